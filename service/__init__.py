@@ -1,0 +1,1 @@
+"""Jackpine: random forest predictions with calibrated standard errors."""

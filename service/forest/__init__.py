@@ -1,0 +1,1 @@
+"""Subsamples, tree growing, flat tree arrays and traversal."""

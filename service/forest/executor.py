@@ -1,0 +1,47 @@
+"""Where independent pieces of work run."""
+
+from collections import deque
+from collections.abc import Callable, Generator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
+from typing import Protocol, TypeVar
+
+Shared = TypeVar("Shared")
+Task = TypeVar("Task")
+Result = TypeVar("Result")
+
+
+class Executor(Protocol):
+    def map(
+        self, function: Callable[[Shared, Task], Result], shared: Shared, tasks: Sequence[Task]
+    ) -> Generator[Result, None, None]:
+        """Yield `function(shared, task)` in the order of `tasks`; closing drops what is left."""
+
+    def close(self) -> None: ...
+
+
+class ThreadExecutor:
+    def __init__(self, threads: int) -> None:
+        self.threads = threads
+        self._pool = ThreadPoolExecutor(threads, thread_name_prefix="jackpine-compute")
+
+    def map(
+        self, function: Callable[[Shared, Task], Result], shared: Shared, tasks: Sequence[Task]
+    ) -> Generator[Result, None, None]:
+        if len(tasks) == 1:  # a hand-over would cost more than a one-row query
+            yield function(shared, tasks[0])
+            return
+        # A short queue bounds memory, and lets concurrent callers take turns.
+        pending: deque[Future[Result]] = deque()
+        try:
+            for task in tasks:
+                pending.append(self._pool.submit(function, shared, task))
+                if len(pending) > 2 * self.threads:
+                    yield pending.popleft().result()
+            while pending:
+                yield pending.popleft().result()
+        finally:
+            for future in pending:
+                future.cancel()
+
+    def close(self) -> None:
+        self._pool.shutdown(cancel_futures=True)
