@@ -20,18 +20,27 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 def kernel(function: Function) -> Function:
     """Compile on first use, and keep the result on disk if some directory is writable."""
-    compiled = numba.njit(nogil=True, error_model="numpy")(function)
+    return _compile(function, set())
+
+
+def vectorised_kernel(function: Function) -> Function:
+    """A kernel whose sums the compiler may reorder. The order is fixed once it is compiled."""
+    return _compile(function, {"reassoc", "contract"})
+
+
+def inlined(function: Function) -> Function:
+    """A helper that is compiled into each kernel that calls it."""
+    return cast(Function, numba.njit(inline="always", error_model="numpy")(function))
+
+
+def _compile(function: Function, fastmath: set[str]) -> Function:
+    compiled = numba.njit(nogil=True, error_model="numpy", fastmath=fastmath)(function)
     shared_setting = numba.config.CACHE_DIR
     with contextlib.suppress(RuntimeError):  # a read-only install compiles at every start
         numba.config.CACHE_DIR = _cache_directory(Path(inspect.getfile(function)).parent)
         compiled.enable_caching()
     numba.config.CACHE_DIR = shared_setting
     return cast(Function, compiled)
-
-
-def inlined(function: Function) -> Function:
-    """A helper that is compiled into each kernel that calls it."""
-    return cast(Function, numba.njit(inline="always", error_model="numpy")(function))
 
 
 @functools.cache
