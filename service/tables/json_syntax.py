@@ -1,0 +1,82 @@
+"""Strict JSON, measured before it is parsed."""
+
+import codecs
+from collections.abc import Iterator
+
+import numpy as np
+import orjson
+
+from service.arrays import Array
+from service.errors import InvalidInput, LimitExceeded
+from service.limits import Limits
+from service.tables.bounds import too_many
+
+_NOT_STRUCTURE = bytes(set(range(256)) - set(b'[]{}",'))
+_NOT_BRACKETS = _NOT_STRUCTURE + b","
+_STEP = np.zeros(256, dtype=np.int8)
+_STEP[list(b"[{")], _STEP[list(b"]}")] = 1, -1
+_BLOCK = 2**20
+# A request holds options, and perhaps a value for each row, beside its table.
+_SPARE = 1000
+
+
+def parse_json(content: bytes, limits: Limits) -> object:
+    content = content.removeprefix(codecs.BOM_UTF8)
+    check_structure(content, limits)
+    return load(content)
+
+
+def load(content: bytes, first_line: int = 1) -> object:
+    try:
+        return orjson.loads(content)
+    except orjson.JSONDecodeError as error:
+        nearby = error.doc[max(error.pos - 1, 0) : error.pos + 9]
+        hint = "Check for a cut-off file, a stray comma or a missing quote."
+        if "NaN" in nearby or "Inf" in nearby or "infinity" in error.msg:
+            hint = "JSON has no NaN or infinity; write null for a missing value."
+        elif "surrogate" in error.msg or "UTF-8" in error.msg:
+            hint = "Text must be valid Unicode, sent as UTF-8."
+        raise InvalidInput(
+            f"The JSON is not valid at line {error.lineno + first_line - 1}, column {error.colno}: "
+            f"{error.msg}. {hint}"
+        ) from None
+
+
+def check_structure(content: bytes, limits: Limits) -> None:
+    """Refuse JSON that is too deep, or holds more than any allowed table, without building it."""
+    most_values = limits.max_cells + 2 * limits.max_rows + limits.max_columns + _SPARE
+    most_containers = limits.max_rows + limits.max_columns + _SPARE
+    if b"\\" in content:
+        content = content.replace(b"\\\\", b"").replace(b'\\"', b"")
+    structure = content.translate(
+        None, _NOT_STRUCTURE if len(content) > most_values else _NOT_BRACKETS
+    )
+    # Most strings are now empty, and dropping two adjacent quotes leaves all else on its side.
+    structure = structure.replace(b'""', b"")
+    if len(structure) <= limits.max_json_depth:
+        return
+    depth = containers = values = 0
+    for block in _outside_strings(structure):
+        steps = _STEP[block]
+        depths = depth + np.cumsum(steps, dtype=np.int32)
+        containers += int(np.count_nonzero(steps > 0))
+        values += int(np.count_nonzero(block == ord(",")))
+        if depths.max(initial=0) > limits.max_json_depth:
+            raise LimitExceeded(
+                f"The JSON is nested deeper than the limit of {limits.max_json_depth} levels. Send "
+                "a flat table, or raise JACKPINE_MAX_JSON_DEPTH."
+            )
+        if containers > most_containers:
+            raise too_many("rows", limits.max_rows)
+        if values > most_values:
+            raise too_many("cells", limits.max_cells)
+        depth += int(steps.sum())
+
+
+def _outside_strings(structure: bytes) -> Iterator[Array]:
+    quotes_so_far = 0
+    for start in range(0, len(structure), _BLOCK):
+        block = np.frombuffer(structure[start : start + _BLOCK], dtype=np.uint8)
+        quotes = quotes_so_far + np.cumsum(block == ord('"'))
+        quotes_so_far = int(quotes[-1])
+        yield block[quotes % 2 == 0]

@@ -1,0 +1,172 @@
+"""Reading new rows the way a model's training table was read."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from service.arrays import Floats
+from service.errors import InvalidInput, Notice
+from service.tables.decimals import query_mark
+from service.tables.json_tables import json_column
+from service.tables.kinds import LARGEST, NOUNS, ambiguous_date, oversized
+from service.tables.moments import date_order, parse_date, parse_time, read_moments
+from service.tables.names import NameIndex, suggestion
+from service.tables.numbers import MARKS, Numbers, read_numbers
+from service.tables.options import ReadOptions
+from service.tables.schema import Feature, Schema
+from service.tables.table import Table
+from service.tables.text import counted, quote, quote_some
+
+
+@dataclass(frozen=True)
+class EncodedRows:
+    X: Floats
+    warnings: list[Notice]
+
+
+def encode_rows(table: Table, schema: Schema) -> EncodedRows:
+    """The warnings include the table's own."""
+    warnings = list(table.warnings)
+    X = np.empty((table.n_rows, len(schema.features)))
+    if table.n_rows == 0 and not table.columns:
+        return EncodedRows(X, warnings)
+    indices = _match_columns(table, schema, warnings)
+    reader = _ColumnReader(table, schema.na_values, table.delimiter == schema.delimiter, warnings)
+    for position, feature in enumerate(schema.features):
+        X[:, position] = reader.read(indices[position], feature)
+    beyond = np.abs(X) > LARGEST
+    if beyond.any():
+        position = int(beyond.any(axis=0).argmax())
+        if error := oversized(table, indices[position], X[:, position]):
+            raise error
+    return EncodedRows(X, warnings)
+
+
+def encode_values(values: Sequence[object], feature: Feature) -> Floats:
+    column = json_column(values, feature.name)
+    table = Table([feature.name], [column], len(values), ReadOptions(), {"header": True})
+    encoded = _ColumnReader(table, [], False, []).read(0, feature)
+    if error := oversized(table, 0, encoded):
+        raise error
+    return encoded
+
+
+def _match_columns(table: Table, schema: Schema, warnings: list[Notice]) -> list[int]:
+    """The table's column for each feature."""
+    wanted = [feature.name for feature in schema.features]
+    if not table.has_header:
+        return _match_by_position(len(table.columns), wanted, schema)
+    if table.column_names == wanted:
+        return list(range(len(wanted)))
+    names = NameIndex(table.column_names)
+    found = {name: names.find(name) for name in wanted}
+    # With features X and x, one column must not stand in for both.
+    exact = {index for name, index in found.items() if _is_named(table, index, name)}
+    absent = [
+        n for n, i in found.items() if i is None or (i in exact and not _is_named(table, i, n))
+    ]
+    indices = [index for index in found.values() if index is not None]
+    used = set(indices)
+    others = [name for index, name in enumerate(table.column_names) if index not in used]
+    if absent:
+        raise _absent_columns(absent, others, schema)
+    trained = NameIndex([schema.target, *(n for n in schema.columns if n != schema.target)])
+    if unknown := [name for name in others if trained.find(name) is None]:
+        message = f"Ignored columns that the model does not use: {quote_some(unknown)}."
+        warnings.append(Notice("extra_columns", message))
+    return indices
+
+
+def _is_named(table: Table, index: int | None, name: str) -> bool:
+    return index is not None and table.column_names[index] == name
+
+
+def _match_by_position(width: int, wanted: list[str], schema: Schema) -> list[int]:
+    for layout in schema.layouts():
+        if len(layout) == width:
+            positions = {name: position for position, name in enumerate(layout)}
+            return [positions[name] for name in wanted]
+    raise InvalidInput(
+        f"The rows have {counted(width, 'value')} and no column names, but the model has "
+        f"{counted(len(wanted), 'feature')}: {quote_some(wanted)}. Send them in that order, or "
+        "name the columns."
+    )
+
+
+def _absent_columns(absent: list[str], others: list[str], schema: Schema) -> InvalidInput:
+    if schema.header:
+        advice = suggestion(absent[0], [name for name in others if name != schema.target])
+    else:
+        advice = "The model was fitted without column names, so send the rows without a header."
+    return InvalidInput(
+        f"The table lacks {counted(len(absent), 'column')} that the model needs: "
+        f"{quote_some(absent)}. {advice or 'Send every feature, empty or null where unknown.'}",
+        column=absent[0],
+    )
+
+
+class _ColumnReader:
+    def __init__(
+        self, table: Table, na_values: list[str], same_delimiter: bool, warnings: list[Notice]
+    ) -> None:
+        self._table = table
+        self._na_values = na_values + table.options.na_values
+        self._same_delimiter = same_delimiter
+        self._warnings = warnings
+
+    def read(self, index: int, feature: Feature) -> Floats:
+        column = self._table.columns[index]
+        if feature.levels is not None:
+            return feature.level_index.encode(column, self._na_values)
+        if feature.kind == "number":
+            if isinstance(column, np.ndarray) and not self._na_values and feature.unit != "%":
+                return column
+            numbers = self._read_numbers(index, feature)
+        elif feature.kind == "datetime":
+            numbers = self._read_dates(index, feature)
+        else:
+            numbers = read_moments(column, parse_time, self._na_values)
+        if len(numbers.unread):
+            advice = {
+                "number": "Correct it",
+                "datetime": "Write it like 2024-01-31, check `day_first`",
+                "time": "Write it like 18:30:00",
+            }[feature.kind]
+            raise self._table.cell_error(
+                index,
+                int(numbers.unread[0]),
+                f"is not {NOUNS[feature.kind]} like those the model was fitted on. {advice}, or "
+                "list it in `na_values` if it means a missing value.",
+            )
+        return numbers.values
+
+    def _read_numbers(self, index: int, feature: Feature) -> Numbers:
+        table = self._table
+        if table.options.decimal:
+            marks = [table.options.decimal]
+        else:
+            mark = query_mark(table, index, feature.decimal, self._same_delimiter, self._warnings)
+            marks = sorted(MARKS, key=lambda other: other != mark)
+        numbers = read_numbers(table.columns[index], marks, self._na_values)
+        for unit, row in numbers.units.items():
+            if (unit == "%") != (feature.unit == "%"):
+                had = "had percent signs" if feature.unit == "%" else "had no percent signs"
+                complaint = f"may be on another scale: the training column {had}, and 12% is 0.12."
+            elif unit and feature.unit and unit != feature.unit:
+                complaint = f"is not in {quote(feature.unit)}, as the training column was."
+            else:
+                continue
+            self._warnings.append(Notice("unit_differs", table.cell_message(index, row, complaint)))
+        return numbers
+
+    def _read_dates(self, index: int, feature: Feature) -> Numbers:
+        column, day_first = self._table.columns[index], self._table.options.day_first
+        if day_first is None:
+            shown, ambiguous = date_order(column)
+            known = {shown, feature.day_first} - {None}
+            if ambiguous and len(known) != 1:
+                raise ambiguous_date(self._table, index, ambiguous)
+            day_first = feature.day_first if shown is None else shown
+        return read_moments(column, partial(parse_date, day_first=bool(day_first)), self._na_values)
