@@ -20,12 +20,17 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 def kernel(function: Function) -> Function:
     """Compile on first use, and keep the result on disk if some directory is writable."""
-    return _compile(function, set())
+    return _compile(function)
 
 
 def vectorised_kernel(function: Function) -> Function:
     """A kernel whose sums the compiler may reorder. The order is fixed once it is compiled."""
-    return _compile(function, {"reassoc", "contract"})
+    return _compile(function, fastmath={"reassoc", "contract"})
+
+
+def bare_kernel(function: Function) -> Function:
+    """A kernel that allocates nothing, and so can slice arrays without counting references."""
+    return _compile(function, _nrt=False)
 
 
 def inlined(function: Function) -> Function:
@@ -33,8 +38,8 @@ def inlined(function: Function) -> Function:
     return cast(Function, numba.njit(inline="always", error_model="numpy")(function))
 
 
-def _compile(function: Function, fastmath: set[str]) -> Function:
-    compiled = numba.njit(nogil=True, error_model="numpy", fastmath=fastmath)(function)
+def _compile(function: Function, **options: Any) -> Function:
+    compiled = numba.njit(nogil=True, error_model="numpy", **options)(function)
     shared_setting = numba.config.CACHE_DIR
     with contextlib.suppress(RuntimeError):  # a read-only install compiles at every start
         numba.config.CACHE_DIR = _cache_directory(Path(inspect.getfile(function)).parent)
