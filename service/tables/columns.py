@@ -15,8 +15,10 @@ import pyarrow.compute as pc
 from service.arrays import Floats, Integers
 
 Cell: TypeAlias = str | int | float | bool | None
-Column: TypeAlias = Floats | list[Cell] | pa.StringArray
+Column: TypeAlias = Floats | list[Cell] | pa.ChunkedArray
 
+# Below this many rows, Python is quicker than a call into Arrow.
+LONG_COLUMN = 200
 # Beyond this, float64 merges neighbouring integers, which may be distinct identifiers.
 EXACT_INTEGERS = 2**53
 _NUMBER_TYPES = {int, float, type(None)}
@@ -74,7 +76,7 @@ def distinct(column: Column) -> tuple[list[Cell], Integers]:
         seen: dict[tuple[Cell, bool], int] = {}
         indices = [seen.setdefault((cell, type(cell) is bool), len(seen)) for cell in column]
         return [cell for cell, _ in seen], np.array(indices, dtype=np.intp)
-    encoded = pc.dictionary_encode(column, null_encoding="encode")
+    encoded = pc.dictionary_encode(column.combine_chunks(), null_encoding="encode")
     return encoded.dictionary.to_pylist(), encoded.indices.to_numpy()
 
 

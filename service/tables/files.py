@@ -1,13 +1,43 @@
-"""Reading an uploaded file."""
+"""Telling a file's format from its content, and handing it to the right reader."""
 
-import csv
+import gzip
 import io
+import re
+import zlib
 
+from service.errors import InvalidInput
 from service.limits import Limits
+from service.tables.bounds import check_unpacked_size
+from service.tables.charsets import to_utf8
+from service.tables.delimited import read_delimited
+from service.tables.json_syntax import parse_json_or_lines
 from service.tables.json_tables import read_json
 from service.tables.options import ReadOptions
+from service.tables.parquet import read_parquet
 from service.tables.schema import Schema
 from service.tables.table import Table
+from service.tables.workbooks import is_workbook, read_workbook
+
+_GZIP = b"\x1f\x8b"
+_BLOCK = 2**20
+# A CSV header may start with a bracket too: [id],[weight].
+_JSON_START = re.compile(
+    rb'\s*(?:\{\s*["}]|\[\s*(?:[\[{\]"]|-?[0-9][^\]]*,|null\b|true\b|false\b))'
+)
+_JSON_NAMES = (".json", ".jsonl", ".ndjson")
+_UNSUPPORTED = {
+    b"%PDF-": "a PDF document",
+    b"\x89PNG": "an image",
+    b"\xff\xd8\xff": "an image",
+    b"\xfd7zXZ": "compressed with xz",
+    b"\x28\xb5\x2f\xfd": "compressed with zstd",
+    b"7z\xbc\xaf": "a 7z archive",
+    b"ARROW1\0": "an Arrow file",
+    b"SQLite format 3\0": "a SQLite database",
+    _GZIP: "compressed twice",
+    **{b"BZh%d1AY" % level: "compressed with bzip2" for level in range(1, 10)},
+}
+_MARKUP = re.compile(rb"\s*<(?:\?xml|!doctype|html|table)", re.IGNORECASE)
 
 
 def read_file(
@@ -18,8 +48,61 @@ def read_file(
     filename: str | None = None,
     schema: Schema | None = None,
 ) -> Table:
-    text = io.StringIO(content.decode("utf-8-sig"), newline="")
-    rows = [row for row in csv.reader(text, delimiter=options.delimiter or ",") if row]
-    table = read_json({"columns": rows[0], "data": rows[1:]}, options, limits)
-    table.source.update(format="csv", delimiter=options.delimiter or ",")
+    """Read a table in any supported format. Give `schema` when the rows are for a model."""
+    compressed = content.startswith(_GZIP)
+    if compressed:
+        content = _gunzip(content, limits)
+    for signature, description in _UNSUPPORTED.items():
+        if content.startswith(signature):
+            raise _unsupported(description)
+    if content.startswith(b"PAR1") and b"\x15" in content[:8]:
+        table = read_parquet(content, options, limits)
+    elif is_workbook(content):
+        table = read_workbook(content, options, limits, schema)
+    else:
+        name = (filename or "").lower().removesuffix(".gz")
+        table = _read_text(content, options, limits, name, schema)
+    if compressed:
+        table.source["compression"] = "gzip"
     return table
+
+
+def _read_text(
+    content: bytes, options: ReadOptions, limits: Limits, name: str, schema: Schema | None
+) -> Table:
+    content, encoding, warnings = to_utf8(content, options.encoding, schema)
+    if not content or content.isspace():
+        raise InvalidInput("The file is empty. Check the export, and send it again.")
+    if _MARKUP.match(content):
+        raise _unsupported("HTML or XML")
+    named_json = name.endswith(_JSON_NAMES) and content[:100].lstrip().startswith((b"[", b"{"))
+    if named_json or (_JSON_START.match(content[:1000]) and options.delimiter is None):
+        value, file_format = parse_json_or_lines(content, limits)
+        table = read_json(value, options, limits)
+        table.source["format"] = file_format
+    else:
+        table = read_delimited(content, options, limits, schema)
+    table.source["encoding"] = encoding
+    table.warnings[:0] = warnings
+    return table
+
+
+def _gunzip(content: bytes, limits: Limits) -> bytes:
+    """The size is measured first, a block at a time, so a bomb costs no memory."""
+    try:
+        size = 0
+        with gzip.GzipFile(fileobj=io.BytesIO(content)) as stream:
+            while block := stream.read(_BLOCK):
+                size += len(block)
+                check_unpacked_size(size, limits)
+            stream.seek(0)
+            return stream.read(size)
+    except (OSError, EOFError, zlib.error):
+        raise InvalidInput("The gzip file is damaged or cut off. Send it again.") from None
+
+
+def _unsupported(description: str) -> InvalidInput:
+    return InvalidInput(
+        f"The file is {description}. Send CSV, TSV, xlsx, xls, Parquet, JSON or JSON Lines, plain "
+        "or compressed with gzip."
+    )

@@ -1,6 +1,8 @@
 """Strict JSON, measured before it is parsed."""
 
 import codecs
+import io
+import re
 from collections.abc import Iterator
 
 import numpy as np
@@ -16,17 +18,33 @@ _NOT_BRACKETS = _NOT_STRUCTURE + b","
 _STEP = np.zeros(256, dtype=np.int8)
 _STEP[list(b"[{")], _STEP[list(b"]}")] = 1, -1
 _BLOCK = 2**20
+_LINE_OF_JSON = re.compile(rb"\s*+(?:\{[^\n]*\}[ \t\r]*+\n\s*+\{|\[[^\n]*\][ \t\r]*+\n\s*+\[)")
 # A request holds options, and perhaps a value for each row, beside its table.
 _SPARE = 1000
 
 
 def parse_json(content: bytes, limits: Limits) -> object:
     content = content.removeprefix(codecs.BOM_UTF8)
-    check_structure(content, limits)
-    return load(content)
+    _check_structure(content, limits)
+    return _load(content)
 
 
-def load(content: bytes, first_line: int = 1) -> object:
+def parse_json_or_lines(content: bytes, limits: Limits) -> tuple[object, str]:
+    """A file's value and its format: `json`, or `jsonl` if each line is a value."""
+    _check_structure(content, limits)
+    try:
+        value = _load(content)
+    except InvalidInput:
+        if not _LINE_OF_JSON.match(content):
+            raise
+        if content.count(b"\n") > 2 * limits.max_rows:
+            raise too_many("rows", limits.max_rows) from None
+        lines = enumerate(io.BytesIO(content), 1)
+        return [_load(line, number) for number, line in lines if not line.isspace()], "jsonl"
+    return value, "json"
+
+
+def _load(content: bytes, first_line: int = 1) -> object:
     try:
         return orjson.loads(content)
     except orjson.JSONDecodeError as error:
@@ -42,7 +60,7 @@ def load(content: bytes, first_line: int = 1) -> object:
         ) from None
 
 
-def check_structure(content: bytes, limits: Limits) -> None:
+def _check_structure(content: bytes, limits: Limits) -> None:
     """Refuse JSON that is too deep, or holds more than any allowed table, without building it."""
     most_values = limits.max_cells + 2 * limits.max_rows + limits.max_columns + _SPARE
     most_containers = limits.max_rows + limits.max_columns + _SPARE

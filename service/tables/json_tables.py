@@ -141,9 +141,9 @@ def _require_all(rows: list[Any], kind: type) -> None:
 def _as_records(value: dict[str, Any], limits: Limits) -> list[Any]:
     """The rows of an object that wraps a table, holds one column by column, or is one row."""
     inner = value.get("data")
-    if isinstance(inner, list) and value.keys() <= {"data", "schema", "index"}:
-        if not inner or isinstance(inner[0], list | dict):
-            return inner
+    wraps = value.keys() <= {"data", "schema", "index"}
+    if wraps and isinstance(inner, list) and (not inner or isinstance(inner[0], list | dict)):
+        return inner
     types = set(map(type, value.values()))
     if types == {dict}:  # pandas' default: {column: {row label: cell}}
         labels = dict.fromkeys(chain.from_iterable(value.values()))

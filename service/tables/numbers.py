@@ -190,7 +190,9 @@ def _read_cells(column: Column, marks: Sequence[Mark], missing: frozenset[str]) 
     return Numbers(values[codes], np.flatnonzero(unread[codes]), units)
 
 
-def _read_long_text(column: pa.Array, marks: Sequence[Mark], missing: frozenset[str]) -> Numbers:
+def _read_long_text(
+    column: pa.ChunkedArray, marks: Sequence[Mark], missing: frozenset[str]
+) -> Numbers:
     """Arrow converts the plain numbers, and the rules for single cells take the rest."""
     column = pc.ascii_trim_whitespace(column)
     plain = pc.match_substring_regex(column, f"^{_PLAIN[marks[0]]}$").fill_null(False)

@@ -24,7 +24,7 @@ class ReadOptions(BaseModel):
     decimal: Mark | None = Field(None, description="The decimal mark.")
     encoding: ShortText | None = Field(None, description="Such as `utf-8` or `cp1252`.")
     header: bool | None = Field(None, description="Whether a row names the columns.")
-    sheet: ShortText | StrictInt | None = Field(
+    sheet: ShortText | Annotated[StrictInt, Field(ge=0, le=10**6)] | None = Field(
         None, description="A workbook's sheet, by name or by position from 0."
     )
     na_values: list[ShortText] = Field(

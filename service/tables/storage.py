@@ -59,7 +59,7 @@ def table_from_bytes(content: bytes) -> Table:
         raise CorruptData("The stored dataset is damaged. Upload it again.") from error
 
 
-def _pack(column: Column) -> tuple[str, pa.Array]:
+def _pack(column: Column) -> tuple[str, pa.Array | pa.ChunkedArray]:
     if isinstance(column, np.ndarray):
         return "numbers", pa.array(column)
     if isinstance(column, list):
@@ -72,4 +72,4 @@ def _unpack(form: str, array: pa.ChunkedArray) -> Column:
         return array.to_numpy()
     if form == "json":
         return orjson.loads(f"[{','.join(array.to_pylist())}]")
-    return array.chunk(0) if array.num_chunks == 1 else array.combine_chunks()
+    return array

@@ -1,0 +1,73 @@
+"""A script that turns one sheet of a workbook into JSON, within a memory cap.
+
+calamine lays a sheet out densely and copies shared strings, so a few kilobytes can ask for more
+memory than the machine has, and that aborts the process. It therefore runs apart from the server.
+Input is a line of JSON and then the workbook. It imports nothing of the service, to start quickly.
+"""
+
+import contextlib
+import io
+import sys
+from datetime import timedelta
+from typing import Any
+
+import orjson
+from python_calamine import CalamineWorkbook, PasswordError, SheetTypeEnum, SheetVisibleEnum
+
+
+def _cap_memory(n_bytes: int) -> None:
+    with contextlib.suppress(ImportError, ValueError, OSError):  # not every system can
+        import resource
+
+        resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
+        resource.setrlimit(resource.RLIMIT_AS, (n_bytes, n_bytes))
+
+
+def _candidates(names: list[str], visible: list[str], wanted: str | int | None) -> list[str]:
+    if wanted is None:
+        return visible + [name for name in names if name not in visible]
+    key = str(wanted).strip().casefold()
+    named = [name for name in names if name.strip().casefold() == key]
+    if named and isinstance(wanted, str):
+        return named[:1]
+    return [name for position, name in enumerate(names) if str(position) == key] or named
+
+
+def _read(content: bytes, request: dict[str, Any]) -> dict[str, Any]:
+    book = CalamineWorkbook.from_filelike(io.BytesIO(content))
+    sheets = [sheet for sheet in book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
+    names = [sheet.name for sheet in sheets]
+    visible = [sheet.name for sheet in sheets if sheet.visible == SheetVisibleEnum.Visible]
+    answer: dict[str, Any] = {"sheets": names}
+    candidates = _candidates(names, visible, request["sheet"])
+    for position, name in enumerate(candidates):
+        sheet = book.get_sheet_by_name(name)
+        answer |= {"sheet": name, "height": sheet.height, "width": sheet.width}
+        if sheet.start is None or sheet.height == 0:
+            continue
+        if sheet.height <= request["rows"] and sheet.height * sheet.width <= request["cells"]:
+            answer |= {"top": sheet.start[0], "rows": sheet.to_python()}
+            del sheet
+            others = (book.get_sheet_by_name(other) for other in candidates[position + 1 :])
+            answer["has_others"] = any(other.height for other in others)
+        break
+    return answer
+
+
+def _duration(value: timedelta) -> str:
+    minutes, seconds = divmod(value.total_seconds(), 60)
+    return f"{minutes // 60:02.0f}:{minutes % 60:02.0f}:{seconds:06.3f}"
+
+
+def main() -> None:
+    request = orjson.loads(sys.stdin.buffer.readline())
+    _cap_memory(request["memory"])
+    try:
+        answer = _read(sys.stdin.buffer.read(), request)
+    except PasswordError:
+        answer = {"locked": True}
+    sys.stdout.buffer.write(orjson.dumps(answer, default=_duration))
+
+
+if __name__ == "__main__":
+    main()
