@@ -1,6 +1,7 @@
 """Named errors and warnings. The API renders them; nothing here knows of HTTP."""
 
 from dataclasses import dataclass
+from typing import Any
 
 
 class JackpineError(Exception):
@@ -13,6 +14,10 @@ class JackpineError(Exception):
         self.detail = detail
         self.row = row
         self.column = column
+
+    def to_record(self) -> dict[str, Any]:
+        record = {"code": self.code, "detail": self.detail, "row": self.row, "column": self.column}
+        return {key: value for key, value in record.items() if value is not None}
 
 
 class InvalidInput(JackpineError):
@@ -47,6 +52,20 @@ class Unavailable(JackpineError):
     code = "unavailable"
 
 
+class DatabaseUnavailable(Unavailable):
+    """Worth trying again unchanged, so a job that meets it is kept rather than failed."""
+
+
+class FitAbandoned(JackpineError):
+    """Every process that took the job died before finishing it."""
+
+    code = "fit_abandoned"
+
+
+class InternalError(JackpineError):
+    code = "internal_error"
+
+
 class StorageFull(JackpineError):
     code = "storage_full"
 
@@ -61,3 +80,8 @@ class Notice:
 
     code: str
     message: str
+
+
+def quoted(text: str, limit: int = 60) -> str:
+    """Users' text, shortened and with control characters escaped, to go in a message."""
+    return repr(text if len(text) <= limit else text[:limit] + "…")

@@ -11,6 +11,7 @@ class Limits(BaseModel):
     max_columns: PositiveInt = 5_000
     max_cells: PositiveInt = 100_000_000
     max_json_depth: PositiveInt = 16
+    max_form_parts: PositiveInt = 20_000
     max_classes: PositiveInt = 200
     max_trees: PositiveInt = 50_000
     max_model_bytes: PositiveInt = 2048 * MIB
@@ -20,3 +21,7 @@ class Limits(BaseModel):
     max_predict_work: PositiveInt = 2 * 10**10
     # rows × outputs in one answer
     max_results: PositiveInt = 5_000_000
+    # learners in /ensemble-variance, resamples in /statistic-interval
+    max_resamples: PositiveInt = 500_000
+    # multiply-adds in those two routes: learners × rows × queries, `ols`, higher orders
+    max_variance_work: PositiveInt = 10**11

@@ -1,0 +1,22 @@
+"""The request examples of /docs. Each runs as shown, once the one for /fit has made its model."""
+
+from typing import Any
+
+MODEL_NAME = "example-rents"
+
+# Made-up flats: floor area in square metres, district, monthly rent.
+_FLATS = [
+    [28, "centre", 790], [34, "suburb", 560], [37, "centre", 930], [41, "suburb", 610],
+    [45, "centre", 1010], [48, "suburb", 720], [52, "centre", 1180], [55, "suburb", 750],
+    [58, "centre", 1220], [62, "suburb", 880], [65, "centre", 1390], [69, "suburb", 900],
+    [72, "centre", 1450], [76, "suburb", 1030], [80, "centre", 1640], [84, "suburb", 1070],
+    [88, "centre", 1710], [93, "suburb", 1210], [99, "centre", 1930], [105, "suburb", 1300],
+]  # fmt: skip
+_TABLE = {"columns": ["area", "district", "rent"], "data": _FLATS}
+_ROWS = [{"area": 60, "district": "centre"}, {"area": 60, "district": "suburb"}]
+
+DATASET: dict[str, Any] = {"name": "rents", "data": _TABLE}
+FIT: dict[str, Any] = {"name": MODEL_NAME, "target": "rent", "seed": 1, "data": _TABLE}
+PREDICT: dict[str, Any] = {"model_id": MODEL_NAME, "level": 0.95, "data": _ROWS}
+CONTRAST: dict[str, Any] = {"model_id": MODEL_NAME, "weights": [1, -1], "data": _ROWS}
+EFFECT_CURVE: dict[str, Any] = {"model_id": MODEL_NAME, "feature": "area", "grid": [40, 60, 80]}

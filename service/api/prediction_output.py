@@ -1,0 +1,54 @@
+"""Predictions as JSON or CSV, a block at a time, so that a large answer neither fills the memory
+nor holds the interpreter's lock for long."""
+
+import itertools
+from collections.abc import AsyncIterator, Iterator
+from typing import Any
+
+import orjson
+from fastapi import Request, Response
+from fastapi.responses import StreamingResponse
+
+from service.api.handling import off_loop
+from service.api.responses import csv_headers
+from service.tables import write_csv
+from service.workflows.predict import Predictions
+
+# Intervals to a block: a row has one, or one for each class.
+BLOCK_INTERVALS = 1000
+
+
+def predictions_response(
+    request: Request, header: dict[str, Any], predictions: Predictions, outputs: int, as_csv: bool
+) -> Response:
+    """Call on a thread: an answer of one block is rendered at once, and sent whole."""
+    rows, step = len(predictions), max(1, BLOCK_INTERVALS // outputs)
+    spans = [(start, min(start + step, rows)) for start in range(0, max(rows, 1), step)]
+    if as_csv:
+        blocks, media_type, headers = _csv(predictions, spans), "text/csv", csv_headers(header)
+    else:
+        blocks, media_type, headers = _json(header, predictions, spans), "application/json", None
+    if len(spans) == 1:
+        return Response(b"".join(blocks), headers=headers, media_type=media_type)
+    return StreamingResponse(_from_threads(request, blocks), headers=headers, media_type=media_type)
+
+
+def _json(
+    header: dict[str, Any], predictions: Predictions, spans: list[tuple[int, int]]
+) -> Iterator[bytes]:
+    opening = orjson.dumps(header)[:-1] + b',"predictions":['
+    for lead, span in zip(itertools.chain([opening], itertools.repeat(b",")), spans, strict=False):
+        yield lead + orjson.dumps(predictions.records(*span))[1:-1]
+    yield b"]}"
+
+
+def _csv(predictions: Predictions, spans: list[tuple[int, int]]) -> Iterator[bytes]:
+    for start, stop in spans:
+        columns = predictions.flat_columns(start, stop)
+        heading = write_csv({name: [] for name in columns}) if start else b""
+        yield write_csv(columns).removeprefix(heading)
+
+
+async def _from_threads(request: Request, blocks: Iterator[bytes]) -> AsyncIterator[bytes]:
+    while block := await off_loop(request, next, blocks, b""):
+        yield block

@@ -1,0 +1,115 @@
+"""Every error as an RFC 9457 problem, rendered in one place."""
+
+import json
+from collections.abc import Mapping
+from http import HTTPStatus
+from typing import Any
+
+from fastapi import FastAPI, Request, Response
+from fastapi.exceptions import RequestValidationError
+from starlette.exceptions import HTTPException
+from starlette.routing import Match, Route
+
+from service.api.validation import describe_errors
+from service.errors import InvalidInput, JackpineError, NotFound, quoted
+from service.logs import request_id
+
+MEDIA_TYPE = "application/problem+json"
+RETRY_AFTER_SECONDS = 2
+
+
+class MalformedRequest(JackpineError):
+    code = "malformed_request"
+
+
+class Unauthorized(JackpineError):
+    code = "unauthorized"
+
+
+class Forbidden(JackpineError):
+    code = "forbidden"
+
+
+class MethodNotAllowed(JackpineError):
+    code = "method_not_allowed"
+
+
+class RequestTimeout(JackpineError):
+    code = "request_timeout"
+
+
+class UnsupportedMediaType(JackpineError):
+    code = "unsupported_media_type"
+
+
+STATUS_BY_CODE = {
+    "malformed_request": 400,
+    "unauthorized": 401,
+    "forbidden": 403,
+    "not_found": 404,
+    "method_not_allowed": 405,
+    "request_timeout": 408,
+    "conflict": 409,
+    "too_large": 413,
+    "unsupported_media_type": 415,
+    "invalid_input": 422,
+    "limit_exceeded": 422,
+    "busy": 429,
+    "corrupt_data": 500,
+    "internal_error": 500,
+    "fit_abandoned": 503,
+    "unavailable": 503,
+    "storage_full": 507,
+}
+
+
+def problem(record: Mapping[str, Any]) -> dict[str, Any]:
+    """The problem document for `JackpineError.to_record()`."""
+    status = STATUS_BY_CODE.get(record["code"], 500)
+    return {"type": "about:blank", "title": HTTPStatus(status).phrase, "status": status, **record}
+
+
+def problem_response(
+    error: JackpineError | Mapping[str, Any], headers: Mapping[str, str] | None = None
+) -> Response:
+    document = problem(error.to_record() if isinstance(error, JackpineError) else error)
+    document["request_id"] = request_id.get()
+    # A message may quote a lone surrogate, which strict JSON readers refuse.
+    content = json.dumps(document, ensure_ascii=False).encode(errors="replace")
+    response = Response(content, document["status"], headers, MEDIA_TYPE)
+    if document["code"] in ("busy", "unavailable"):
+        response.headers["Retry-After"] = str(RETRY_AFTER_SECONDS)
+    if document["code"] == "unauthorized":
+        response.headers["WWW-Authenticate"] = "Bearer"
+    return response
+
+
+def render_errors_as_problems(app: FastAPI) -> None:
+    app.exception_handler(JackpineError)(_named_error)
+    app.exception_handler(RequestValidationError)(_invalid_parameters)
+    app.exception_handler(HTTPException)(_routing_error)
+
+
+async def _named_error(request: Request, error: JackpineError) -> Response:
+    return problem_response(error)
+
+
+async def _invalid_parameters(request: Request, error: RequestValidationError) -> Response:
+    # The first part of a location is "query" or "header".
+    details = [{**detail, "loc": detail["loc"][1:]} for detail in error.errors()]
+    return problem_response(InvalidInput(describe_errors(details)))
+
+
+async def _routing_error(request: Request, error: HTTPException) -> Response:
+    path = quoted(request.scope["path"])
+    if error.status_code != 405:
+        return problem_response(NotFound(f"There is nothing at {path}. /docs lists the routes."))
+    allowed = ", ".join(_allowed_methods(request))
+    return problem_response(MethodNotAllowed(f"{path} takes only {allowed}."), {"Allow": allowed})
+
+
+def _allowed_methods(request: Request) -> list[str]:
+    # Starlette would name the methods of the first route with this path only.
+    routes = [route for route in request.app.routes if isinstance(route, Route)]
+    matching = [route for route in routes if route.matches(request.scope)[0] != Match.NONE]
+    return sorted({method for route in matching for method in route.methods or ()} or {"GET"})

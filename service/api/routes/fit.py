@@ -1,0 +1,113 @@
+"""POST /fit: submits a job and, unless asked not to, waits for it."""
+
+import asyncio
+import re
+from contextlib import suppress
+from typing import Annotated
+
+from fastapi import APIRouter, Header, Request, Response
+
+from service.api import examples
+from service.api.bodies import Body
+from service.api.handling import handle_body, look_up, services_of
+from service.api.openapi import documented_body
+from service.api.problems import problem_response
+from service.api.responses import json_response, location
+from service.api.schemas.jobs import JobResponse, job_document
+from service.api.schemas.models import ModelResponse, model_document
+from service.api.schemas.requests import FitRequest
+from service.api.sources import NO_TABLE, table_source
+from service.errors import Conflict, DatabaseUnavailable, InvalidInput, JackpineError, Unavailable
+from service.store.jobs import Job
+from service.tables import Table, with_target
+from service.workflows.jobs.submission import submit_fit
+from service.workflows.options import FitOptions
+from service.workflows.services import Services
+
+router = APIRouter(tags=["Models"])
+
+# Only for a job that another process runs: this one's runner wakes the request directly.
+POLL_SECONDS = 0.25
+
+Prefer = Annotated[str, Header(description="`respond-async` answers at once with a job.")]
+IdempotencyKey = Annotated[
+    str, Header(max_length=255, description="A repeat with the same key gets the first one's job.")
+]
+
+
+@router.post(
+    "/fit",
+    status_code=201,
+    response_model=ModelResponse,
+    responses={202: {"model": JobResponse, "description": "Queued"}},
+    openapi_extra=documented_body(FitRequest, examples.FIT),
+)
+async def fit(
+    request: Request, prefer: Prefer = "", idempotency_key: IdempotencyKey = ""
+) -> Response:
+    """Fit a forest and store it. The other examples on this page use the model from this one."""
+
+    def submit(body: Body, services: Services) -> Job:
+        return submit_fit(services, *_read_fit(body, services), idempotency_key)
+
+    job = await handle_body(request, submit)
+    job_location = location(request, f"/jobs/{job.id}")
+    if re.search(r"(^|,)\s*respond-async\b", prefer, re.IGNORECASE):
+        headers = {**job_location, "Preference-Applied": "respond-async"}
+        return json_response(job_document(job), 202, headers)
+    try:
+        return await _wait_for_answer(request, job.id)
+    except DatabaseUnavailable:
+        return problem_response(_left_to_run("The database is not answering", job.id), job_location)
+
+
+def _read_fit(body: Body, services: Services) -> tuple[Table | str, FitOptions]:
+    body.refuse_unknown(FitRequest)
+    options = body.take(FitOptions)
+    source = table_source(body, services.settings)
+    if source is None:
+        raise InvalidInput(NO_TABLE)
+    y = body.fields.get("y")
+    if y is None:
+        return source, options
+    if isinstance(source, str) or options.target is not None:
+        raise InvalidInput("`y` goes with `X`. With `target` or `dataset_id`, leave `y` out.")
+    if not isinstance(y, list):
+        raise InvalidInput(
+            "`y` must be a list with one value for each row. To name a column, use `target`."
+        )
+    table, target = with_target(source, y)
+    return table, options.model_copy(update={"target": target})
+
+
+async def _wait_for_answer(request: Request, job_id: str) -> Response:
+    loop = asyncio.get_running_loop()
+    news: asyncio.Queue[JackpineError | None] = asyncio.Queue()
+    watchers = services_of(request).runner.watchers
+    with watchers.watch(job_id, lambda error: loop.call_soon_threadsafe(news.put_nowait, error)):
+        while (answer := await look_up(request, _answer_if_ended, request, job_id)) is None:
+            with suppress(TimeoutError):
+                if unrecorded := await asyncio.wait_for(news.get(), POLL_SECONDS):
+                    raise unrecorded
+    return answer
+
+
+def _answer_if_ended(request: Request, job_id: str) -> Response | None:
+    services = services_of(request)
+    stranded = services.runner.draining and not services.runner.is_running(job_id)
+    job = services.jobs.get(job_id)
+    if job.model_id:
+        document = model_document(services.models.store.get(job.model_id))
+        return json_response(document, 201, location(request, f"/models/{job.model_id}"))
+    job_location = location(request, f"/jobs/{job_id}")
+    if job.error:
+        return problem_response(job.error, job_location)
+    if job.status == "cancelled":
+        return problem_response(Conflict(f"Job {job_id} was cancelled."), job_location)
+    if stranded:
+        return problem_response(_left_to_run("This server is shutting down", job_id), job_location)
+    return None
+
+
+def _left_to_run(cause: str, job_id: str) -> Unavailable:
+    return Unavailable(f"{cause}. The fit is kept and will run: follow it at /jobs/{job_id}.")

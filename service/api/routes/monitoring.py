@@ -1,0 +1,62 @@
+"""Health probes and metrics."""
+
+import asyncio
+from typing import Literal
+
+from fastapi import APIRouter, Request, Response
+from fastapi.responses import PlainTextResponse
+from prometheus_client import generate_latest
+from prometheus_client.exposition import CONTENT_TYPE_PLAIN_0_0_4
+from pydantic import BaseModel
+
+from service.api.handling import look_up, services_of
+from service.api.responses import json_response
+from service.errors import DatabaseUnavailable, JackpineError, Unavailable
+
+router = APIRouter(tags=["Monitoring"])
+
+DATABASE_SECONDS = 3
+
+
+class Health(BaseModel):
+    status: Literal["ok"]
+
+
+@router.get("/health/live", response_model=Health)
+async def live() -> Response:
+    """The process answers. Touches neither the database nor a thread."""
+    return json_response({"status": "ok"})
+
+
+@router.get("/health/ready", response_model=Health)
+async def ready(request: Request) -> Response:
+    """The database answers, and the server is not shutting down."""
+    if services_of(request).runner.draining:
+        raise Unavailable("This server is shutting down.")
+    await _count_jobs(request)
+    return json_response({"status": "ok"})
+
+
+@router.get("/metrics", response_class=PlainTextResponse)
+async def metrics(request: Request) -> Response:
+    """Prometheus metrics."""
+    metrics = services_of(request).metrics
+    try:
+        counts = await _count_jobs(request)
+    except JackpineError:
+        counts = {}
+    metrics.database_up.set(bool(counts))
+    metrics.jobs.clear()
+    for status, count in counts.items():
+        metrics.jobs.labels(status).set(count)
+    return Response(generate_latest(metrics.registry), media_type=CONTENT_TYPE_PLAIN_0_0_4)
+
+
+async def _count_jobs(request: Request) -> dict[str, int]:
+    try:
+        async with asyncio.timeout(DATABASE_SECONDS):
+            return await look_up(request, services_of(request).jobs.count_unfinished)
+    except TimeoutError:
+        raise DatabaseUnavailable(
+            f"The database did not answer within {DATABASE_SECONDS} seconds."
+        ) from None

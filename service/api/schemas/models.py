@@ -1,0 +1,34 @@
+"""Answers about stored forests."""
+
+from datetime import datetime
+from typing import Any
+
+from pydantic import BaseModel, Field
+
+from service.api.responses import timestamp
+from service.api.schemas.paging import Paged
+from service.api.schemas.results import ModelSummary
+from service.store.models import ModelRecord
+
+
+class ModelIdentity(BaseModel):
+    model_id: str
+    dataset_id: str = Field(description="The table it was fitted on, which may since be deleted.")
+    created_at: datetime
+
+
+class ModelResponse(ModelSummary, ModelIdentity):
+    reading: dict[str, Any] = Field(description="How the training table was read.")
+
+
+class ModelList(Paged):
+    models: list[ModelResponse]
+
+
+def model_document(record: ModelRecord) -> dict[str, Any]:
+    return {
+        "model_id": record.id,
+        "dataset_id": record.dataset_id,
+        "created_at": timestamp(record.created_at),
+        **record.summary,
+    }

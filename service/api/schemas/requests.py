@@ -1,0 +1,74 @@
+"""Request bodies. A route validates each base class apart; the whole is for names and docs."""
+
+from typing import Annotated, Any
+
+from pydantic import BaseModel, Field, WithJsonSchema
+
+from service.tables import ReadOptions
+from service.workflows.options import (
+    ContrastOptions,
+    EffectCurveOptions,
+    FitOptions,
+    PredictOptions,
+)
+
+_CELL = {"type": ["string", "number", "boolean", "null"]}
+_ROW = {"type": "array", "items": _CELL}
+_TABLE = {
+    "description": "A list of objects, a list of lists, or `columns` and `data`.",
+    "anyOf": [
+        {"type": "array", "items": {"type": "object", "additionalProperties": _CELL}},
+        {"type": "array", "items": _ROW},
+        {
+            "type": "object",
+            "properties": {"columns": _ROW, "data": {"type": "array", "items": _ROW}},
+            "required": ["columns", "data"],
+        },
+    ],
+}
+# The table readers check these, and name the row and column at fault.
+JsonTable = Annotated[Any, WithJsonSchema(_TABLE)]
+JsonColumn = Annotated[Any, WithJsonSchema(_ROW)]
+
+JSON_ONLY = ("data", "X", "y")
+
+
+class InlineTable(BaseModel):
+    data: JsonTable = None
+    X: JsonTable = Field(None, description="Another name for `data`.")
+
+
+class TableSource(InlineTable):
+    dataset_id: str | None = Field(None, description="A stored table, in place of `data`.")
+
+
+class TargetValues(BaseModel):
+    y: JsonColumn = Field(None, description="The target of each row of `X`, in place of `target`.")
+
+
+class ModelReference(BaseModel):
+    model_id: str = Field(description="A model's id, or a name for the newest model of that name.")
+
+
+class DatasetName(BaseModel):
+    name: str | None = Field(None, max_length=200, description="By default the file's name.")
+
+
+class DatasetRequest(ReadOptions, DatasetName, InlineTable):
+    pass
+
+
+class FitRequest(ReadOptions, FitOptions, TargetValues, TableSource):
+    pass
+
+
+class PredictRequest(ReadOptions, PredictOptions, TableSource, ModelReference):
+    pass
+
+
+class ContrastRequest(ReadOptions, ContrastOptions, TableSource, ModelReference):
+    pass
+
+
+class EffectCurveRequest(ReadOptions, EffectCurveOptions, TableSource, ModelReference):
+    pass

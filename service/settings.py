@@ -1,0 +1,86 @@
+"""The server's settings. Each is read from the environment: `threads` is JACKPINE_THREADS."""
+
+import os
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+from pydantic import (
+    BeforeValidator,
+    Field,
+    NonNegativeFloat,
+    NonNegativeInt,
+    PositiveFloat,
+    PositiveInt,
+    field_validator,
+)
+from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
+
+from service.limits import MIB, Limits
+
+
+def _split_commas(value: Any) -> Any:
+    if isinstance(value, str):
+        return [item.strip() for item in value.split(",") if item.strip()]
+    return value
+
+
+def _usable_cores() -> int:
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    try:  # a container sees all of the host's cores, whatever its quota
+        quota, period = map(int, Path("/sys/fs/cgroup/cpu.max").read_text().split())
+    except (OSError, ValueError):
+        return cores or 1
+    return min(cores or 1, -(-quota // period))
+
+
+CommaSeparated = Annotated[list[str], NoDecode, BeforeValidator(_split_commas)]
+
+
+class Settings(BaseSettings, Limits):
+    # Secrets stay out of validation errors and of repr().
+    model_config = SettingsConfigDict(
+        env_prefix="JACKPINE_", env_ignore_empty=True, hide_input_in_errors=True
+    )
+
+    database_url: str = Field("sqlite:///jackpine.db", repr=False)
+
+    api_keys: CommaSeparated = Field([], repr=False)
+    allow_unauthenticated: bool = False
+    allowed_hosts: CommaSeparated = []
+
+    threads: PositiveInt = Field(default_factory=_usable_cores)
+    concurrent_fits: NonNegativeInt = 2
+    dask_address: str | None = None
+    cache_bytes: NonNegativeInt = 2048 * MIB
+
+    max_queued_jobs: PositiveInt = 100
+    max_pending_requests: PositiveInt = 256
+    max_pending_bytes: PositiveInt = 1024 * MIB
+    body_timeout_seconds: PositiveFloat = 60
+
+    lease_seconds: PositiveFloat = 20
+    max_attempts: PositiveInt = 3
+    drain_seconds: NonNegativeFloat = 20
+
+    log_level: Annotated[
+        Literal["debug", "info", "warning", "error"], BeforeValidator(str.lower)
+    ] = "info"
+
+    @field_validator("database_url")
+    @classmethod
+    def _check_database(cls, url: str) -> str:
+        scheme, _, rest = url.partition("://")
+        if scheme in ("postgres", "postgresql", "postgresql+psycopg"):
+            return f"postgresql+psycopg://{rest}"
+        if scheme not in ("sqlite", "sqlite+pysqlite"):
+            raise ValueError("expected sqlite:///PATH or postgresql://USER:PASSWORD@HOST/DATABASE")
+        if rest in ("", "/") or ":memory:" in rest or "mode=memory" in rest:
+            raise ValueError("SQLite needs a file, as in sqlite:///jackpine.db")
+        return url
+
+    @field_validator("api_keys")
+    @classmethod
+    def _check_keys(cls, keys: list[str]) -> list[str]:
+        if not all(key and key.isascii() and key.isprintable() for key in keys):
+            raise ValueError("a key must be printable ASCII, or no client could send it")
+        return keys

@@ -1,0 +1,139 @@
+"""Fits as their submitters see them: added, looked up and cancelled."""
+
+from typing import Any, Literal, NamedTuple
+
+import sqlalchemy as sa
+
+from service.errors import Busy, Conflict
+from service.store import blobs, records
+from service.store.database import Database
+from service.store.datasets import DatasetRecord
+from service.store.records import Page
+from service.store.schema import datasets, jobs, new_id
+
+Status = Literal["queued", "running", "succeeded", "failed", "cancelled"]
+UNFINISHED: tuple[Status, ...] = ("queued", "running")
+
+_WITH_ID = jobs.select().where(jobs.c.id == sa.bindparam("job_id"))
+_COUNT_QUEUED = sa.select(sa.func.count()).where(jobs.c.status == "queued")
+
+
+class Job(NamedTuple):
+    id: str
+    created_at: float
+    started_at: float | None
+    finished_at: float | None
+    status: Status
+    progress: float
+    attempt: int
+    lost_attempts: int
+    lease_expires_at: float | None
+    idempotency_key: str | None
+    fingerprint: str | None
+    request_id: str | None
+    blob_id: str | None
+    dataset_id: str | None
+    model_id: str | None
+    options: dict[str, Any]
+    error: dict[str, Any] | None
+
+
+class Idempotency(NamedTuple):
+    """Digests of the client's key and of the request that it came with."""
+
+    key: str
+    fingerprint: str
+
+
+class JobStore:
+    def __init__(self, database: Database, max_queued: int) -> None:
+        self._database = database
+        self._max_queued = max_queued
+
+    def add(
+        self,
+        source: bytes | DatasetRecord,
+        options: dict[str, Any],
+        idempotency: Idempotency | None = None,
+        request_id: str | None = None,
+    ) -> Job:
+        """Queue a fit of a serialised table or of a stored dataset."""
+        values = {"id": new_id(), "options": options, "request_id": request_id}
+        values |= {"status": "queued", "progress": 0, "attempt": 0, "lost_attempts": 0}
+        if idempotency:
+            values |= {"idempotency_key": idempotency.key, "fingerprint": idempotency.fingerprint}
+        try:
+            with self._database.write() as connection:
+                self._check_room(connection)
+                values |= _hold_table(connection, source)
+                connection.execute(jobs.insert().values(created_at=self._database.now()), values)
+                return Job(*connection.execute(_WITH_ID, {"job_id": values["id"]}).one())
+        except (sa.exc.IntegrityError, Busy):
+            # A retry may have overtaken the request that it repeats.
+            if idempotency and (earlier := self.find(idempotency)):
+                return earlier
+            raise
+
+    def _check_room(self, connection: sa.Connection) -> None:
+        if connection.execute(_COUNT_QUEUED).scalar_one() >= self._max_queued:
+            raise Busy(
+                f"The queue is at its limit of {self._max_queued} fits (JACKPINE_MAX_QUEUED_JOBS). "
+                "Try again shortly, or cancel a job."
+            )
+
+    def find(self, idempotency: Idempotency) -> Job | None:
+        row = self._database.first(jobs.select().where(jobs.c.idempotency_key == idempotency.key))
+        if row is not None and row.fingerprint != idempotency.fingerprint:
+            raise Conflict(
+                "This Idempotency-Key was used with a different table or options. "
+                "Send a new key with each new fit."
+            )
+        return None if row is None else Job(*row)
+
+    def get(self, job_id: str) -> Job:
+        return Job(*records.get(self._database, jobs, job_id))
+
+    def page(self, limit: int, offset: int, status: Status | None = None) -> Page[Job]:
+        where = [jobs.c.status == status] if status else []
+        page = records.newest_first(self._database, jobs, limit, offset, *where)
+        return Page([Job(*row) for row in page.items], page.total)
+
+    def count_unfinished(self) -> dict[str, int]:
+        query = sa.select(jobs.c.status, sa.func.count()).where(jobs.c.status.in_(UNFINISHED))
+        counts = dict(map(tuple, self._database.read(query.group_by(jobs.c.status))))
+        return {status: counts.get(status, 0) for status in UNFINISHED}
+
+    def cancel(self, job_id: str) -> Job:
+        with self._database.write() as connection:
+            query = jobs.select().where(records.by_id(jobs, job_id)).with_for_update()
+            row = connection.execute(query).first()
+            if row is None:
+                raise records.missing(jobs, job_id)
+            if row.status in UNFINISHED:
+                end_without_model(self._database, connection, Job(*row), "cancelled")
+            elif row.status != "cancelled":
+                raise Conflict(f"Job {job_id} has already {row.status}, so it cannot be cancelled.")
+            return Job(*connection.execute(_WITH_ID, {"job_id": job_id}).one())
+
+
+def _hold_table(connection: sa.Connection, source: bytes | DatasetRecord) -> dict[str, str]:
+    if isinstance(source, bytes):
+        return {"blob_id": blobs.write(connection, [source])}
+    if not blobs.lock(connection, source.blob_id):
+        raise records.missing(datasets, source.id)
+    return {"blob_id": source.blob_id, "dataset_id": source.id}
+
+
+def end_without_model(
+    database: Database,
+    connection: sa.Connection,
+    job: Job,
+    status: Status,
+    error: dict[str, Any] | None = None,
+) -> None:
+    """End a job whose row the transaction has locked, and let go of its table."""
+    assert job.blob_id
+    values = {"status": status, "error": error, "blob_id": None, "lease_expires_at": None}
+    update = jobs.update().where(jobs.c.id == job.id).values(finished_at=database.now())
+    connection.execute(update, values)
+    blobs.delete_if_unused(connection, job.blob_id)

@@ -1,0 +1,87 @@
+"""The tables. A change here needs a migration; times are seconds since 1970."""
+
+import re
+import uuid
+
+import sqlalchemy as sa
+
+metadata = sa.MetaData(
+    naming_convention={
+        "pk": "pk_%(table_name)s",
+        "fk": "fk_%(table_name)s_%(column_0_name)s",
+        "uq": "uq_%(table_name)s_%(column_0_name)s",
+        "ix": "ix_%(table_name)s_%(column_0_name)s",
+    }
+)
+
+ID = sa.String(32)
+
+blobs = sa.Table(
+    "blobs",
+    metadata,
+    sa.Column("id", ID, primary_key=True),
+    sa.Column("size", sa.BigInteger, nullable=False),
+)
+
+chunks = sa.Table(
+    "chunks",
+    metadata,
+    sa.Column("blob_id", ID, sa.ForeignKey("blobs.id", ondelete="CASCADE"), primary_key=True),
+    sa.Column("start", sa.BigInteger, primary_key=True),
+    sa.Column("crc32", sa.BigInteger, nullable=False),
+    sa.Column("content", sa.LargeBinary, nullable=False),
+)
+
+datasets = sa.Table(
+    "datasets",
+    metadata,
+    sa.Column("id", ID, primary_key=True),
+    sa.Column("created_at", sa.Double, nullable=False, index=True),
+    sa.Column("blob_id", ID, sa.ForeignKey("blobs.id"), nullable=False, index=True),
+    sa.Column("summary", sa.JSON, nullable=False),
+)
+
+models = sa.Table(
+    "models",
+    metadata,
+    sa.Column("id", ID, primary_key=True),
+    sa.Column("created_at", sa.Double, nullable=False, index=True),
+    sa.Column("name", sa.Text, index=True),
+    # Not a foreign key: a model outlives the dataset it came from.
+    sa.Column("dataset_id", ID, nullable=False),
+    sa.Column("blob_id", ID, sa.ForeignKey("blobs.id"), nullable=False, index=True),
+    sa.Column("summary", sa.JSON, nullable=False),
+)
+
+jobs = sa.Table(
+    "jobs",
+    metadata,
+    sa.Column("id", ID, primary_key=True),
+    sa.Column("created_at", sa.Double, nullable=False, index=True),
+    sa.Column("started_at", sa.Double),
+    sa.Column("finished_at", sa.Double),
+    sa.Column("status", sa.String(16), nullable=False, index=True),
+    sa.Column("progress", sa.Double, nullable=False),
+    # Rises with each claim, and only the holder of the latest number may write.
+    sa.Column("attempt", sa.Integer, nullable=False),
+    # Attempts whose lease ran out. One handed back at shutdown is not among them.
+    sa.Column("lost_attempts", sa.Integer, nullable=False),
+    sa.Column("lease_expires_at", sa.Double),
+    sa.Column("idempotency_key", sa.String(64), unique=True),
+    sa.Column("fingerprint", sa.String(64)),
+    sa.Column("request_id", sa.Text),
+    # The training table, held until the job ends even if its dataset is deleted.
+    sa.Column("blob_id", ID, sa.ForeignKey("blobs.id"), index=True),
+    sa.Column("dataset_id", ID),
+    sa.Column("model_id", ID),
+    sa.Column("options", sa.JSON, nullable=False),
+    sa.Column("error", sa.JSON(none_as_null=True)),
+)
+
+
+def new_id() -> str:
+    return uuid.uuid4().hex
+
+
+def is_id(text: str) -> bool:
+    return re.fullmatch(r"[0-9a-f]{32}", text) is not None

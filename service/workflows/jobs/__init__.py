@@ -1,0 +1,1 @@
+"""Fits as jobs in the database: submitted, run under a lease, and watched."""

@@ -1,0 +1,63 @@
+"""Checking a fit and putting it in the queue."""
+
+import hashlib
+
+from service.errors import InvalidInput, Unavailable
+from service.logs import request_id
+from service.store.datasets import DatasetRecord
+from service.store.jobs import Idempotency, Job
+from service.store.schema import is_id
+from service.tables import Table, table_to_bytes
+from service.workflows.jobs.attempt import Prepared
+from service.workflows.options import FitOptions
+from service.workflows.plan import plan_fit
+from service.workflows.services import Services
+from service.workflows.stored_datasets import load_table
+
+
+def submit_fit(
+    services: Services, source: Table | str, options: FitOptions, idempotency_key: str | None
+) -> Job:
+    """Queue a fit of a table or of a dataset's id, or find the job that this request repeats."""
+    _check_name(options.name)
+    content = source.encode() if isinstance(source, str) else table_to_bytes(source)
+    idempotency = _idempotency(idempotency_key, content, options) if idempotency_key else None
+    if idempotency and (earlier := services.jobs.find(idempotency)):
+        return earlier
+    if services.runner.draining:
+        raise Unavailable("This server is shutting down. Send the fit again.")
+
+    held: bytes | DatasetRecord
+    if isinstance(source, str):
+        held = services.datasets.get(source)
+        table = load_table(services.datasets, held)
+    else:
+        held, table = content, source
+    plan = plan_fit(table, options, services.settings)
+    planned = plan.options.model_dump(mode="json")
+    job = services.jobs.add(held, planned, idempotency, request_id.get())
+    if job.options == planned:  # else a concurrent retry came first, with a seed of its own
+        services.runner.offer(job.id, Prepared(table, plan))
+    return job
+
+
+def cancel_fit(services: Services, job_id: str) -> Job:
+    job = services.jobs.cancel(job_id)
+    services.runner.abandon(job_id)
+    return job
+
+
+def _check_name(name: str | None) -> None:
+    if name is None:
+        return
+    if not name.isprintable():
+        raise InvalidInput("`name` holds a control or invisible character. Use printable text.")
+    if is_id(name):
+        raise InvalidInput("`name` could be mistaken for a model's id. Add a word to it.")
+
+
+def _idempotency(key: str, content: bytes, options: FitOptions) -> Idempotency:
+    # Leaving defaults out keeps a key valid across a release that adds an option.
+    fingerprint = hashlib.sha256(options.model_dump_json(exclude_defaults=True).encode())
+    fingerprint.update(content)
+    return Idempotency(hashlib.sha256(key.encode()).hexdigest(), fingerprint.hexdigest())

@@ -1,0 +1,72 @@
+"""Shared fixtures. Each test gets an empty database of its own."""
+
+import os
+from contextlib import ExitStack, closing
+
+import pytest
+from fastapi.testclient import TestClient
+
+from service.settings import Settings
+from service.store.database import Database
+from service.store.migrate import migrate
+
+pytest.register_assert_rewrite("tests.support")
+
+from tests.support.databases import temporary_database  # noqa: E402
+from tests.support.processes import Server  # noqa: E402
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _no_ambient_settings():
+    with pytest.MonkeyPatch.context() as patch:
+        for name in list(os.environ):
+            if name.upper().startswith("JACKPINE_") and not name.startswith("JACKPINE_TEST_"):
+                patch.delenv(name)
+        yield
+
+
+@pytest.fixture
+def database_url(tmp_path):
+    with temporary_database(tmp_path) as url:
+        yield url
+
+
+@pytest.fixture
+def database(database_url):
+    """The test's database, migrated, for looking behind the API."""
+    with closing(Database(database_url)) as database:
+        migrate(database)
+        yield database
+
+
+@pytest.fixture
+def settings(database_url):
+    return Settings(database_url=database_url, threads=2, drain_seconds=0)
+
+
+@pytest.fixture
+def make_client(settings):
+    """`make_client(**settings)` starts an application. Several are replicas on one database."""
+    from service.app import create_app  # slow to import, and many tests do without it
+
+    with ExitStack() as stack:
+
+        def make(base_url="http://127.0.0.1", **overrides):
+            app = create_app(Settings(**settings.model_dump() | overrides))
+            return stack.enter_context(TestClient(app, base_url))
+
+        yield make
+
+
+@pytest.fixture
+def client(make_client):
+    return make_client()
+
+
+@pytest.fixture
+def start_server(database_url, tmp_path):
+    """`start_server(**settings)` runs a real `jackpine serve` on the test's database."""
+    with ExitStack() as stack:
+        yield lambda **settings: stack.enter_context(
+            Server(tmp_path, **{"database_url": database_url, **settings})
+        )

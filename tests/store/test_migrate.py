@@ -1,0 +1,73 @@
+import shutil
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
+
+import pytest
+import sqlalchemy as sa
+from alembic.autogenerate import compare_metadata
+from alembic.runtime.migration import MigrationContext
+
+from service.errors import Conflict
+from service.store import migrate as migration
+from service.store.database import Database
+from service.store.datasets import DatasetStore
+from service.store.schema import metadata
+from tests.support.databases import execute, row_counts
+
+
+@pytest.fixture
+def add_revision(database, tmp_path, monkeypatch):
+    def add(*statements):
+        directory = shutil.copytree(migration.migrations_directory(), tmp_path / "100% new")
+        head = database.first(sa.text("SELECT version_num FROM alembic_version"))[0]
+        lines = ["import sqlalchemy as sa", "from alembic import op", "revision = 'next'"]
+        lines += [f"down_revision = {head!r}", "def upgrade():", *(f"  {s}" for s in statements)]
+        (directory / "versions" / "next.py").write_text("\n".join(lines))
+        monkeypatch.setattr(migration, "migrations_directory", lambda: directory)
+
+    return add
+
+
+def test_migrations_give_the_schema_that_the_code_uses(database):
+    with database.engine.connect() as connection:
+        assert compare_metadata(MigrationContext.configure(connection), metadata) == []
+
+
+def test_many_can_migrate_one_empty_database_at_once(database_url):
+    def migrate_and_write(_):
+        with closing(Database(database_url)) as database:
+            migration.migrate(database)
+            DatasetStore(database).add(b"table", {})
+
+    with ThreadPoolExecutor(6) as pool:
+        list(pool.map(migrate_and_write, range(6)))
+    with closing(Database(database_url)) as database:
+        assert row_counts(database)["datasets"] == 6
+
+
+def test_rewriting_a_parent_table_keeps_its_children(database, add_revision):
+    store = DatasetStore(database)
+    record = store.add(b"table", {})
+    recreate = "always" if database.is_sqlite else "auto"
+    add_revision(
+        f"with op.batch_alter_table('blobs', recreate={recreate!r}) as table:",
+        "  table.add_column(sa.Column('extra', sa.Integer))",
+    )
+    migration.migrate(database)
+    assert database.read(sa.text("SELECT extra FROM blobs")) == [(None,)]
+    assert store.content(record) == b"table"
+    store.delete(record.id)
+    assert row_counts(database) == {}  # so the cascade works again
+
+
+def test_a_failed_migration_changes_nothing(database, add_revision):
+    add_revision("op.drop_table('jobs')", "1 / 0")
+    with pytest.raises(ZeroDivisionError):
+        migration.migrate(database)
+    assert sa.inspect(database.engine).has_table("jobs")
+
+
+def test_a_database_from_a_later_release_is_refused(database):
+    execute(database, "UPDATE alembic_version SET version_num = '9999'")
+    with pytest.raises(Conflict, match=r"9999.*Upgrade"):
+        migration.migrate(database)
