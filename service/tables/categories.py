@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
@@ -19,6 +19,7 @@ _TRUTH = {
     **dict.fromkeys(("false", "no", "off", "f", "n", "0", "falsch", "faux", "falso"), 0.0),
     **dict.fromkeys(("true", "yes", "on", "t", "y", "1", "wahr", "vrai", "verdadero"), 1.0),
 }
+_STOPS = ".,;:!"
 _DECIMAL = re.compile(r"(-?[0-9]+)(?:[.,]([0-9]+))?")
 
 
@@ -41,48 +42,68 @@ def level_key(cell: Cell) -> str:
     return f"{number[1]}.{number[2]}".rstrip("0").removesuffix(".")
 
 
-def _sort_key(key: str) -> tuple[float, str]:
+def _in_order(keys: set[str]) -> list[str]:
     """Numbers by value, then words."""
-    return float(key.replace(",", ".")) if _DECIMAL.fullmatch(key) else math.inf, key
+    numbers = set(filter(_DECIMAL.fullmatch, keys))
+    by_value = sorted(numbers, key=lambda key: (float(key.replace(",", ".")), key))
+    return by_value + sorted(keys - numbers)
+
+
+def truth(cell: Cell) -> float | None:
+    return _TRUTH.get(level_key(cell))
 
 
 def is_boolean(keys: Iterable[str]) -> bool:
     """Whether the levels are both truth values. N, T and F together are codes for something."""
     words = set(keys)
+    if not words <= _TRUTH.keys():
+        return False
     letters = {word for word in words if len(word) == 1}
     one_family = any(letters <= family for family in ({"y", "n"}, {"t", "f"}, {"0", "1"}))
-    return one_family and {_TRUTH.get(word) for word in words} == {0, 1} and words != {"0", "1"}
+    return one_family and {_TRUTH[word] for word in words} == {0, 1} and words != {"0", "1"}
 
 
 @dataclass
 class Levels:
+    keys: list[str]
     cells: list[Cell]  # each level's commonest spelling
     codes: Floats  # each row's level, NaN where missing
-    respelled: list[str]  # levels that were written in more than one way
+    respelled: list[Cell]  # levels that were written in more than one way
+
+    def near_duplicates(self) -> list[Cell]:
+        """Two levels that differ only by punctuation at the end, as after a slip of the finger."""
+        bare = {key.rstrip(_STOPS): i for i, key in enumerate(self.keys) if key[-1] in _STOPS}
+        pairs = ((i, bare[key]) for i, key in enumerate(self.keys) if key in bare)
+        return [self.cells[position] for position in next(pairs, ())]
 
 
 def find_levels(column: Column, missing: frozenset[str]) -> Levels:
     cells, codes = distinct(column)
+    cells = [tidy(cell) if isinstance(cell, str) else cell for cell in cells]
     keys = [level_key(cell) for cell in cells]
-    members: dict[str, list[int]] = defaultdict(list)
-    for code, key in enumerate(keys):
-        if key not in missing:
-            members[key].append(code)
-    counts = np.bincount(codes, minlength=len(cells)).tolist()
-    positions = np.full(len(cells), np.nan)
-    levels = Levels([], positions, [])
-    for position, key in enumerate(sorted(members, key=_sort_key)):
-        spellings: Counter[Cell] = Counter()
-        for code in members[key]:
-            cell = cells[code]
-            spellings[tidy(cell) if isinstance(cell, str) else cell] += counts[code]
-            positions[code] = position
-        usual = min(spellings, key=lambda cell: (-spellings[cell], repr(cell)))
-        levels.cells.append(usual)
-        if len(spellings) > 1 and not _DECIMAL.fullmatch(key):
-            levels.respelled.append(level_text(usual))
-    levels.codes = positions[codes]
-    return levels
+    ordered = _in_order(set(keys) - missing)
+    position_of = {key: position for position, key in enumerate(ordered)}
+    positions = np.array([position_of.get(key, np.nan) for key in keys], dtype=np.float64)
+    usual = dict(zip(keys, cells, strict=True))
+    respelled = []
+    if len(usual) < len(keys):
+        counts = np.bincount(codes, minlength=len(cells)).tolist()
+        for key, spellings in _rival_spellings(keys, cells, counts).items():
+            usual[key] = min(spellings, key=lambda cell: (-spellings[cell], repr(cell)))
+            if len(spellings) > 1 and key not in missing and not _DECIMAL.fullmatch(key):
+                respelled.append(usual[key])
+    return Levels(ordered, [usual[key] for key in ordered], positions[codes], respelled)
+
+
+def _rival_spellings(
+    keys: list[str], cells: list[Cell], counts: list[int]
+) -> dict[str, Counter[Cell]]:
+    shared = sorted(key for key, count in Counter(keys).items() if count > 1)
+    rivals: dict[str, Counter[Cell]] = {key: Counter() for key in shared}
+    for key, cell, count in zip(keys, cells, counts, strict=True):
+        if key in rivals:
+            rivals[key][cell] += count
+    return rivals
 
 
 class LevelIndex:

@@ -3,6 +3,7 @@
 import codecs
 import re
 import unicodedata
+from collections.abc import Iterator
 from itertools import islice
 
 from charset_normalizer import from_bytes
@@ -21,6 +22,7 @@ _CODE_PAGES = [
     "cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1255", "cp1256", "cp1257", "gbk", "cp932",
     "cp949", "cp950",
 ]  # fmt: skip
+_BLOCK = 2**20
 _SAMPLE_BYTES = 2**16
 _HIGH_BYTE = re.compile(rb"[\x80-\xff]")
 _FIELD = re.compile(rb'[^,;\t"\r\n]+')
@@ -34,17 +36,40 @@ def to_utf8(
     marked = next((name for mark, name in _MARKS.items() if content.startswith(mark)), None)
     encoding = marked or encoding or _unmarked_utf16(content)
     warnings: list[Notice] = []
-    if encoding is None:
-        _refuse_binary(content)
-        encoding = _detect(content, schema, warnings)
-    if encoding != "utf-8" or not content.isascii():
-        try:
-            content = content.decode(encoding).lstrip("\ufeff").encode()
-        except UnicodeError as error:
-            raise _undecodable(content, encoding, getattr(error, "start", 0)) from None
+    if encoding is None and _first_invalid(content, "utf-8") is None:
+        encoding = "utf-8"
+    else:
+        encoding = encoding or _code_page(content, schema, warnings)
+        content = _recode(content, encoding)
     _refuse_binary(content)
     # Old exports pad the end with NUL, or mark it with Ctrl-Z.
-    return content.rstrip(b"\0\x1a"), encoding, warnings
+    return content.removeprefix(codecs.BOM_UTF8).rstrip(b"\0\x1a"), encoding, warnings
+
+
+def _decoded_blocks(content: bytes, encoding: str) -> Iterator[str]:
+    """In blocks, because one emoji makes Python spend four bytes on every character."""
+    blocks = (content[start : start + _BLOCK] for start in range(0, len(content), _BLOCK))
+    return codecs.iterdecode(blocks, encoding)
+
+
+def _first_invalid(content: bytes, encoding: str) -> int | None:
+    """The line on which decoding fails, if it does."""
+    line = 1
+    try:
+        for block in _decoded_blocks(content, encoding):
+            line += block.count("\n")
+    except UnicodeDecodeError as error:
+        return line + error.object.count(b"\n", 0, error.start)
+    except UnicodeError:
+        return line
+    return None
+
+
+def _recode(content: bytes, encoding: str) -> bytes:
+    try:
+        return b"".join(block.encode() for block in _decoded_blocks(content, encoding))
+    except UnicodeError:
+        raise _undecodable(content, encoding) from None
 
 
 def _unmarked_utf16(content: bytes) -> str | None:
@@ -63,21 +88,16 @@ def _refuse_binary(content: bytes) -> None:
         )
 
 
-def _detect(content: bytes, schema: Schema | None, warnings: list[Notice]) -> str:
-    try:
-        if not content.isascii():
-            content.decode()
-        return "utf-8"
-    except UnicodeDecodeError as error:
-        sample = _foreign_fields(content)
-        lenient = sample.decode(errors="replace")
-        bad = lenient.count("\ufffd")
-        if sum(not character.isascii() for character in lenient) - bad >= bad:
-            # Mostly valid UTF-8: a code page would garble all the rest.
-            raise _undecodable(content, "utf-8", error.start) from None
-        candidates = [name for name in _CODE_PAGES if _decodes(sample, name)]
-        if not candidates:
-            raise _undecodable(content, "utf-8", error.start) from None
+def _code_page(content: bytes, schema: Schema | None, warnings: list[Notice]) -> str:
+    _refuse_binary(content)
+    sample = _foreign_fields(content)
+    lenient = sample.decode(errors="replace")
+    invalid = lenient.count("\ufffd")
+    # If most of it is valid UTF-8, a code page would garble all that is.
+    mostly_utf8 = sum(not character.isascii() for character in lenient) >= 2 * invalid
+    candidates = [name for name in _CODE_PAGES if _first_invalid(sample, name) is None]
+    if mostly_utf8 or not candidates:
+        raise _undecodable(content, "utf-8")
     if schema and (known := _spelling_known_words(sample, candidates, schema)):
         return known
     encoding = schema.encoding if schema and schema.encoding in candidates else None
@@ -107,14 +127,6 @@ def _foreign_fields(content: bytes) -> bytes:
     return b"\n".join(fields)
 
 
-def _decodes(sample: bytes, encoding: str) -> bool:
-    try:
-        sample.decode(encoding)
-    except UnicodeDecodeError:
-        return False
-    return True
-
-
 def _spelling_known_words(sample: bytes, candidates: list[str], schema: Schema) -> str | None:
     """The code page under which the most fields are the model's own names and levels."""
     words = {*schema.columns, *(level for f in schema.features for level in f.levels or ())}
@@ -129,21 +141,22 @@ def _spelling_known_words(sample: bytes, candidates: list[str], schema: Schema) 
 def _likeliest(sample: bytes, candidates: list[str]) -> str:
     if "cp1252" in candidates and _looks_western(sample.decode("cp1252")):
         return "cp1252"
+    candidates = [name for name in candidates if name != "cp1252"] or candidates
     best = from_bytes(sample, cp_isolation=candidates, threshold=1.0).best()
     return candidates[0] if best is None else codecs.lookup(best.encoding).name
 
 
 def _looks_western(text: str) -> bool:
     """Accents and signs scattered among plain letters. On a few words, detectors miss this."""
-    if re.search(r"[^\0-\x7f]{4}|[ƒ‚„†‡ˆ‰‹›˜¤¦¨¬¯¸]|[a-zA-Z][³¹¼¾£¥][a-z]", text):
+    if re.search(r"[^\0-\x7f]{4}|[ƒ†‡ˆ‰‹›˜¤¦¨¬¯¸]|[a-zA-Z][³¹¼¾£¥][a-z]", text):
         return False
     letters = [c for c in text if unicodedata.category(c).startswith("L")]
     accented = sum(not letter.isascii() for letter in letters)
     return accented <= 2 or accented <= len(letters) / 2
 
 
-def _undecodable(content: bytes, encoding: str, position: int) -> InvalidInput:
-    line = content.count(b"\n", 0, position) + 1
+def _undecodable(content: bytes, encoding: str) -> InvalidInput:
+    line = _first_invalid(content, encoding) or 1
     return InvalidInput(
         f"Line {line} is not valid {encoding}: the file is cut off, mixes encodings or is in "
         "another one. Save it as UTF-8, or set `encoding`, for example to cp1252."

@@ -18,18 +18,18 @@ Cell: TypeAlias = str | int | float | bool | None
 Column: TypeAlias = Floats | list[Cell] | pa.ChunkedArray
 
 # Below this many rows, Python is quicker than a call into Arrow.
-LONG_COLUMN = 200
+LONG_COLUMN = 64
 # Beyond this, float64 merges neighbouring integers, which may be distinct identifiers.
 EXACT_INTEGERS = 2**53
 _NUMBER_TYPES = {int, float, type(None)}
 
 
 def as_numbers(cells: Sequence[Any], types: set[type]) -> Floats | None:
-    """The cells (or rows of cells) as floats, if their types allow it and nothing is lost."""
+    """The cells as floats, if their types allow it and nothing is lost."""
     if not types <= _NUMBER_TYPES:
         return None
     try:
-        numbers = np.array(cells, dtype=np.float64)
+        numbers = np.fromiter(cells, np.float64, len(cells))
     except OverflowError:
         return None
     return None if int in types and (np.abs(numbers) >= EXACT_INTEGERS).any() else numbers
@@ -80,13 +80,16 @@ def distinct(column: Column) -> tuple[list[Cell], Integers]:
     return encoded.dictionary.to_pylist(), encoded.indices.to_numpy()
 
 
-def texts_matching(column: Column, pattern: str) -> list[str]:
-    """Distinct text cells: at least those that match the pattern, which only saves work."""
+def texts_matching(column: Column, pattern: str, unless: str | None = None) -> list[str]:
+    """Distinct text cells: at least those that the patterns select, which only saves work."""
     if isinstance(column, np.ndarray):
         return []
     if isinstance(column, list):
         return [cell for cell in dict.fromkeys(column) if isinstance(cell, str)]
-    texts: list[str] = column.filter(pc.match_substring_regex(column, pattern)).unique().to_pylist()
+    column = column.filter(pc.match_substring_regex(column, pattern))
+    if unless:
+        column = column.filter(pc.invert(pc.match_substring_regex(column, unless)))
+    texts: list[str] = column.unique().to_pylist()
     return texts
 
 

@@ -35,8 +35,11 @@ def query_mark(
     the expected mark. They never change its value.
     """
     column = table.columns[index]
+    mark = mark_of_column(column)
+    if mark == "." and trained != ",":
+        return mark
     ambiguous = ambiguous_texts(column)
-    mark = mark_of_column(column) or (table.decimal if ambiguous else None)
+    mark = mark or (table.decimal if ambiguous else None)
     for separator, text in ambiguous.items():
         expected = _customary_mark(separator, table.delimiter)
         if trained and (same_delimiter or separator == trained == ","):

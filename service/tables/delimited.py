@@ -27,7 +27,6 @@ from service.tables.trimming import build_table
 _HEAD_BYTES = 2**18
 _NO_DELIMITER = "\x1f"
 _EXCEL_HINT = re.compile(rb'"?sep=([,;|\t:])"?[,;\t ]*(?=[\r\n])', re.IGNORECASE)
-_CODE_FENCE = re.compile(rb"\s*```[a-z]*(?=[\r\n])")
 
 
 def read_delimited(
@@ -44,6 +43,7 @@ def read_delimited(
     start = find_start([fields for _, fields in head], options, schema)
     body = head[start.first_row :]
     width = _settle_width(start, [fields for _, fields in body])
+    check_shape(0, sum(not is_blank(name) for name in start.header or ()), limits)
     lines_above = head[start.first_row - 1][0] if start.first_row else 0
     n_rows = n_lines - lines_above
     if n_rows > limits.max_rows or n_rows * width > limits.max_cells:
@@ -63,9 +63,7 @@ def read_delimited(
 def _unwrap(
     content: bytes, options: ReadOptions, schema: Schema | None
 ) -> tuple[bytes, str | None]:
-    """The text without a code fence, Excel's `sep=` line or final blank lines; its delimiter."""
-    if fence := _CODE_FENCE.match(content):
-        content = content[fence.end() :].rstrip().removesuffix(b"```")
+    """The text without Excel's `sep=` line or final blank lines, and its delimiter."""
     delimiter = options.delimiter
     if hint := _EXCEL_HINT.match(content):
         content, delimiter = content[hint.end() :], delimiter or hint[1].decode()

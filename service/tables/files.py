@@ -24,6 +24,8 @@ _BLOCK = 2**20
 _JSON_START = re.compile(
     rb'\s*(?:\{\s*["}]|\[\s*(?:[\[{\]"]|-?[0-9][^\]]*,|null\b|true\b|false\b))'
 )
+_CODE_FENCE = re.compile(rb"\s*```[a-z]*(?=[\r\n])")
+_JSON_OPENINGS = (b"[", b"{", b"/", b"#")  # the last two start comments, which JSON refuses
 _JSON_NAMES = (".json", ".jsonl", ".ndjson")
 _UNSUPPORTED = {
     b"%PDF-": "a PDF document",
@@ -71,11 +73,13 @@ def _read_text(
     content: bytes, options: ReadOptions, limits: Limits, name: str, schema: Schema | None
 ) -> Table:
     content, encoding, warnings = to_utf8(content, options.encoding, schema)
+    if fence := _CODE_FENCE.match(content):
+        content = content[fence.end() :].rstrip().removesuffix(b"```")
     if not content or content.isspace():
         raise InvalidInput("The file is empty. Check the export, and send it again.")
     if _MARKUP.match(content):
         raise _unsupported("HTML or XML")
-    named_json = name.endswith(_JSON_NAMES) and content[:100].lstrip().startswith((b"[", b"{"))
+    named_json = name.endswith(_JSON_NAMES) and content[:100].lstrip().startswith(_JSON_OPENINGS)
     if named_json or (_JSON_START.match(content[:1000]) and options.delimiter is None):
         value, file_format = parse_json_or_lines(content, limits)
         table = read_json(value, options, limits)

@@ -179,6 +179,8 @@ class _Head:
         below = [
             header_text(row[i]) for row in self._rows[top + 1 :] for i in typed if i < len(row)
         ]
+        if not below:
+            return False
         if labels == list(range(len(labels))) and len(labels) >= len(self._rows[top]) - 1:
             fractions = any(is_number(text) and not text.isdecimal() for text in below)
             return len(labels) > 3 or (len(labels) == 3 and fractions)

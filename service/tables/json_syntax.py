@@ -35,6 +35,8 @@ def parse_json_or_lines(content: bytes, limits: Limits) -> tuple[object, str]:
     try:
         value = _load(content)
     except InvalidInput:
+        if b"\n" not in content:
+            content = content.replace(b"\r", b"\n")
         if not _LINE_OF_JSON.match(content):
             raise
         if content.count(b"\n") > 2 * limits.max_rows:
@@ -49,7 +51,7 @@ def _load(content: bytes, first_line: int = 1) -> object:
         return orjson.loads(content)
     except orjson.JSONDecodeError as error:
         nearby = error.doc[max(error.pos - 1, 0) : error.pos + 9]
-        hint = "Check for a cut-off file, a stray comma or a missing quote."
+        hint = "Check for a cut-off file, a stray comma, a comment or a missing quote."
         if "NaN" in nearby or "Inf" in nearby or "infinity" in error.msg:
             hint = "JSON has no NaN or infinity; write null for a missing value."
         elif "surrogate" in error.msg or "UTF-8" in error.msg:

@@ -1,12 +1,13 @@
 """Tables in JSON."""
 
+import contextlib
 import math
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import chain
-from typing import Any
+from operator import itemgetter
+from typing import Any, NamedTuple
 
-import numpy as np
 import orjson
 
 from service.errors import InvalidInput, Notice
@@ -25,18 +26,28 @@ _SHAPES = (
 )
 
 
+class _Grid(NamedTuple):
+    header: list[Cell] | None
+    n_rows: int
+    cells: list[Any]  # row after row
+
+
 def read_json(value: object, options: ReadOptions, limits: Limits) -> Table:
     warnings: list[Notice] = []
-    header, rows = _header_and_rows(value, options, limits, warnings)
-    width = len(header) if header is not None else len(rows[0]) if rows else 0
-    check_shape(len(rows), width, limits)
+    header, n_rows, cells = _as_grid(value, options, limits, warnings)
     if header is None:
-        names = [generated_name(position) for position in range(width)]
+        names = [generated_name(position) for position in range(len(cells) // max(n_rows, 1))]
     else:
         names, renamed = name_columns(header)
         warnings += renamed
+    numbers = as_numbers(cells, set(map(type, cells)))
+    columns: list[Column]
+    if numbers is None:
+        columns = [json_column(cells[i :: len(names)], name) for i, name in enumerate(names)]
+    else:
+        columns = list(numbers.reshape(n_rows, len(names)).T.copy())
     source = {"format": "json", "header": header is not None}
-    return Table(names, _columns(rows, names), len(rows), options, source, warnings)
+    return Table(names, columns, n_rows, options, source, warnings)
 
 
 def with_target(table: Table, y: Sequence[object]) -> tuple[Table, str]:
@@ -79,7 +90,8 @@ def _is_storable(value: object) -> bool:
 
 def _checked_cell(cell: Any, row: int, name: str) -> Cell:
     if isinstance(cell, float):
-        return float(cell) if math.isfinite(cell) else None if cell != cell else str(cell)
+        # The stored form is JSON, which can hold NaN and infinity only as text.
+        return float(cell) if math.isfinite(cell) else str(cell)
     if type(cell) not in _CELL_TYPES:
         fault = "holds a list or an object. A cell is one number, text, true, false or null."
     elif _is_storable(cell):
@@ -91,44 +103,22 @@ def _checked_cell(cell: Any, row: int, name: str) -> Cell:
     raise InvalidInput(f"Row {row}, column {quote(name)} {fault}", row=row, column=name)
 
 
-def _columns(rows: list[list[Any]], names: list[str]) -> list[Column]:
-    if set(map(len, rows)) - {len(names)}:
-        row = next(number for number, cells in enumerate(rows, 1) if len(cells) != len(names))
-        raise InvalidInput(
-            f"Row {row} has {counted(len(rows[row - 1]), 'value')}, but the table has "
-            f"{counted(len(names), 'column')}. Write null for a missing value.",
-            row=row,
-        )
-    if not rows:
-        return [np.empty(0) for _ in names]
-    matrix = as_numbers(rows, set(map(type, chain.from_iterable(rows))))
-    if matrix is not None:
-        return list(np.ascontiguousarray(matrix.T))
-    return [json_column(*pair) for pair in zip(zip(*rows, strict=True), names, strict=True)]
-
-
-def _header_and_rows(
-    value: object, options: ReadOptions, limits: Limits, warnings: list[Notice]
-) -> tuple[list[Cell] | None, list[list[Any]]]:
+def _as_grid(value: object, options: ReadOptions, limits: Limits, warnings: list[Notice]) -> _Grid:
     if isinstance(value, dict):
-        if isinstance(value.get("columns"), list) and isinstance(value.get("data"), list):
-            _require_all(value["data"], list)
-            return _checked_header(value["columns"]), value["data"]
-        value = _as_records(value, limits)
+        rows = value.get("data")
+        if isinstance(rows, list) and isinstance(value.get("columns"), list):
+            return _from_lists(value["columns"], rows, limits)
+        wraps = isinstance(rows, list) and value.keys() <= {"data", "schema", "index"}
+        if not wraps or (rows and not isinstance(rows[0], list | dict)):
+            return _from_object(value, limits)
+        value = rows
     if not isinstance(value, list):
         raise InvalidInput(f"This is not a table. {_SHAPES}")
     if value and isinstance(value[0], dict):
         return _from_records(value, limits, warnings)
-    _require_all(value, list)
-    if options.header and value:
-        return _checked_header(value[0]), value[1:]
-    return None, value
-
-
-def _checked_header(cells: list[Any]) -> list[Cell]:
-    if not set(map(type, cells)) <= _CELL_TYPES:
-        raise InvalidInput("A column name must be text or a number, not a list or an object.")
-    return cells
+    if options.header and value and isinstance(value[0], list):
+        return _from_lists(value[0], value[1:], limits)
+    return _from_lists(None, value, limits)
 
 
 def _require_all(rows: list[Any], kind: type) -> None:
@@ -138,29 +128,30 @@ def _require_all(rows: list[Any], kind: type) -> None:
         raise InvalidInput(f"Row {row} is not {noun}. {_SHAPES}", row=row)
 
 
-def _as_records(value: dict[str, Any], limits: Limits) -> list[Any]:
-    """The rows of an object that wraps a table, holds one column by column, or is one row."""
-    inner = value.get("data")
-    wraps = value.keys() <= {"data", "schema", "index"}
-    if wraps and isinstance(inner, list) and (not inner or isinstance(inner[0], list | dict)):
-        return inner
-    types = set(map(type, value.values()))
-    if types == {dict}:  # pandas' default: {column: {row label: cell}}
-        labels = dict.fromkeys(chain.from_iterable(value.values()))
-        check_shape(len(labels), len(value), limits)
-        return [{name: cells.get(label) for name, cells in value.items()} for label in labels]
-    if types == {list} and len(lengths := set(map(len, value.values()))) == 1:
-        check_shape(lengths.pop(), len(value), limits)
-        return [dict(zip(value, row, strict=True)) for row in zip(*value.values(), strict=True)]
-    if types and types <= _CELL_TYPES:
-        return [value]
-    raise InvalidInput(f"This object is not a table. {_SHAPES}")
+def _from_lists(header: list[Any] | None, rows: list[Any], limits: Limits) -> _Grid:
+    _require_all(rows, list)
+    width = len(header) if header is not None else len(rows[0]) if rows else 0
+    check_shape(len(rows), width, limits)
+    if header and not set(map(type, header)) <= _CELL_TYPES:
+        raise InvalidInput("A column name must be text or a number, not a list or an object.")
+    if set(map(len, rows)) - {width}:
+        row = next(number for number, cells in enumerate(rows, 1) if len(cells) != width)
+        raise InvalidInput(
+            f"Row {row} has {counted(len(rows[row - 1]), 'value')}, but the table has "
+            f"{counted(width, 'column')}. Write null for a missing value.",
+            row=row,
+        )
+    return _Grid(header, len(rows), list(chain.from_iterable(rows)))
 
 
-def _from_records(
-    records: list[Any], limits: Limits, warnings: list[Notice]
-) -> tuple[list[Cell], list[list[Any]]]:
+def _from_records(records: list[Any], limits: Limits, warnings: list[Notice]) -> _Grid:
     _require_all(records, dict)
+    keys = list(records[0])
+    check_shape(len(records), len(keys), limits)
+    if len(keys) > 1 and set(map(len, records)) == {len(keys)}:
+        with contextlib.suppress(KeyError):
+            cells = list(chain.from_iterable(map(itemgetter(*keys), records)))
+            return _Grid(keys, len(records), cells)
     keys = list(dict.fromkeys(chain.from_iterable(records)))
     check_shape(len(records), len(keys), limits)
     if min(map(len, records)) < len(keys):
@@ -171,4 +162,22 @@ def _from_records(
             "These cells were read as missing."
         )
         warnings.append(Notice("absent_keys", message))
-    return keys, [list(map(record.get, keys)) for record in records]
+    return _Grid(keys, len(records), [record.get(key) for record in records for key in keys])
+
+
+def _from_object(value: dict[Any, Any], limits: Limits) -> _Grid:
+    """An object that holds a table column by column, or is a single row."""
+    columns = list(value.values())
+    types = set(map(type, columns))
+    if types == {dict}:  # pandas' default: {column: {row label: cell}}
+        labels = dict.fromkeys(chain.from_iterable(columns))
+        check_shape(len(labels), len(columns), limits)
+        cells = [column.get(label) for label in labels for column in columns]
+        return _Grid(list(value), len(labels), cells)
+    if types == {list} and len(set(map(len, columns))) == 1:
+        check_shape(len(columns[0]), len(columns), limits)
+        cells = list(chain.from_iterable(zip(*columns, strict=True)))
+        return _Grid(list(value), len(columns[0]), cells)
+    if types and types <= _CELL_TYPES:
+        return _from_lists(list(value), [columns], limits)
+    raise InvalidInput(f"This object is not a table. {_SHAPES}")

@@ -1,7 +1,8 @@
 """Deciding what each column of a training table holds."""
 
+from collections import Counter
+from collections.abc import Callable
 from dataclasses import dataclass, field
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -17,25 +18,33 @@ from service.tables.categories import (
     level_key,
     level_text,
 )
-from service.tables.columns import Cell, distinct, row_of, sample, take, texts_matching
+from service.tables.columns import Cell, distinct, sample, take, texts_matching
+from service.tables.complaints import (
+    NOUNS,
+    ambiguous_date,
+    oversized,
+    spelling_warnings,
+    stray_complaint,
+)
 from service.tables.decimals import training_mark
 from service.tables.moments import (
     date_order,
     is_date,
     is_time,
-    parse_date,
-    parse_time,
-    read_moments,
+    read_dates,
+    read_times,
 )
 from service.tables.numbers import Numbers, is_number, read_numbers
 from service.tables.schema import Feature, Kind
 from service.tables.table import Table
-from service.tables.text import fold, quote, quote_some
+from service.tables.text import fold, quote
 
-# scikit-learn's trees hold features as float32, and variances need room to square a target.
-LARGEST = 1e38
-NOUNS = {"number": "a number", "datetime": "a date", "time": "a time"}
 _SAMPLE = 200
+_TESTS: dict[Kind, Callable[[Cell], bool]] = {
+    "number": is_number,
+    "datetime": is_date,
+    "time": is_time,
+}
 
 
 @dataclass
@@ -60,21 +69,18 @@ def describe_columns(table: Table) -> list[dict[str, Any]]:
     return described
 
 
-def oversized(table: Table, index: int, values: Floats) -> InvalidInput | None:
-    beyond = np.abs(values) > LARGEST
-    if not beyond.any():
-        return None
-    return table.cell_error(
-        index,
-        int(beyond.argmax()),
-        f"is infinite or too large; the limit is ±{LARGEST:g}. Rescale the column, or list the "
-        "value in `na_values` if it stands for a missing one.",
-    )
-
-
-def ambiguous_date(table: Table, index: int, text: str) -> InvalidInput:
-    complaint = "could have the day or the month first. Set `day_first` to true or false."
-    return table.cell_error(index, row_of(table.columns[index], text), complaint)
+def _kind_of(cells: list[Cell], share: float) -> Kind:
+    """The commonest kind that has `share` of the cells, or of the distinct ones."""
+    counts = Counter(cell for cell in cells if not isinstance(cell, bool))
+    shares: dict[Kind, float] = {}
+    for kind, test in _TESTS.items():
+        fitting = [count for cell, count in counts.items() if test(cell)]
+        if sum(fitting) == len(cells):
+            return kind
+        by_variety = len(fitting) / len(counts) if len(fitting) > 4 else 0
+        shares[kind] = max(sum(fitting) / len(cells), by_variety)
+    best = max(shares, key=shares.__getitem__)
+    return best if shares[best] >= share else "text"
 
 
 class ColumnTyper:
@@ -93,7 +99,7 @@ class ColumnTyper:
             return typed
         first = int(numbers.unread[0])
         if self._are_strays(index, numbers):
-            typed.problem = self._table.cell_error(index, first, _stray_complaint(kind, numbers))
+            typed.problem = self._table.cell_error(index, first, stray_complaint(kind, numbers))
             return typed
         typed = self.as_categories(index)
         complaint = (
@@ -108,7 +114,7 @@ class ColumnTyper:
     def as_categories(self, index: int) -> TypedColumn:
         name = self._table.column_names[index]
         levels, warnings = self.levels(index)
-        if is_boolean(map(level_key, levels.cells)):
+        if is_boolean(levels.keys):
             feature = Feature(name=name, type="categorical", kind="boolean", levels=BOOLEAN_LEVELS)
             truths = np.append(feature.level_index.encode(levels.cells, []), np.nan)
             return TypedColumn(feature, truths[np.nan_to_num(levels.codes, nan=-1).astype(np.intp)])
@@ -120,22 +126,14 @@ class ColumnTyper:
         column, name = self._table.columns[index], self._table.column_names[index]
         absent = missing.ALWAYS.union(map(level_key, self._na_values))
         levels = find_levels(column, absent)
-        warnings = []
-        doubtful = {level_key(cell) for cell in levels.cells} & missing.DOUBTFUL
-        if doubtful:
-            others = [cell for cell in levels.cells if level_key(cell) not in doubtful]
+        if doubtful := missing.DOUBTFUL.intersection(levels.keys):
+            others = [key for key in levels.keys if key not in doubtful]
             gaps = doubtful if all(map(is_number, others)) else doubtful & self._written_gaps()
-            if "na" in doubtful and is_boolean(map(level_key, others)):
-                gaps = gaps | {"na"}
+            if "na" in doubtful and is_boolean(others):
+                gaps |= {"na"}
             if gaps:
                 levels = find_levels(column, absent | gaps)
-        if levels.respelled:
-            message = (
-                f"In column {quote(name)}, spellings that differ only in case or spacing were "
-                f"taken as one category: {quote_some(levels.respelled)}."
-            )
-            warnings.append(Notice("categories_merged", message))
-        return levels, warnings
+        return levels, spelling_warnings(name, levels)
 
     def _written_gaps(self) -> frozenset[str]:
         """The doubtful spellings, such as NA, that this table's numeric columns use for gaps."""
@@ -150,23 +148,13 @@ class ColumnTyper:
         return self._gap_spellings
 
     def _likely_kind(self, index: int, share: float = 0.2) -> Kind:
-        """The kind that most of a sample has, if at least `share` of the sample has it."""
         column = self._table.columns[index]
         if isinstance(column, np.ndarray):
             return "number"
         cells = self._present(sample(column, _SAMPLE))
         if len(cells) < _SAMPLE / 10 < len(column) / 10:
             cells = self._present(distinct(column)[0])[:_SAMPLE]
-        numbers = sum(map(is_number, cells))
-        if 2 * numbers >= len(cells) and numbers >= share * len(cells):
-            return "number"
-        counts: dict[Kind, int] = {
-            "number": numbers,
-            "datetime": sum(map(is_date, cells)),
-            "time": sum(map(is_time, cells)),
-        }
-        kind = max(counts, key=counts.__getitem__)
-        return kind if counts[kind] >= share * len(cells) else "text"
+        return _kind_of(cells, share)
 
     def _present(self, cells: list[Cell]) -> list[Cell]:
         return [cell for cell in cells if not missing.is_missing(cell, self._missing)]
@@ -179,7 +167,7 @@ class ColumnTyper:
         elif kind == "datetime":
             numbers = self._read_dates(index, typed)
         else:
-            numbers = read_moments(self._table.columns[index], parse_time, self._na_values)
+            numbers = read_times(self._table.columns[index], self._na_values)
         typed.values = numbers.values
         return typed, numbers
 
@@ -196,6 +184,8 @@ class ColumnTyper:
         if len(units) > 1:
             complaint = "is not in the unit of the cells above it. Write the column in one unit."
             typed.problem = table.cell_error(index, sorted(units.values())[1], complaint)
+        values = numbers.values
+        feature.zero_or_one = bool(((values == 0) | (values == 1) | np.isnan(values)).all())
         feature.unit = max(units, default=None)
         if feature.unit == "%":
             message = f"Column {quote(feature.name)} holds percentages: 12% was read as 0.12."
@@ -210,7 +200,7 @@ class ColumnTyper:
             if day_first is None and ambiguous:
                 typed.problem = ambiguous_date(self._table, index, ambiguous)
         typed.feature.day_first = day_first
-        return read_moments(column, partial(parse_date, day_first=bool(day_first)), self._na_values)
+        return read_dates(column, bool(day_first), self._na_values)
 
     def _are_strays(self, index: int, numbers: Numbers) -> bool:
         """Whether the unread cells are slips in a numeric column, unlike the 4+ in 1, 2, 3, 4+."""
@@ -222,15 +212,3 @@ class ColumnTyper:
         if all(is_number(word) or is_date(word) for word in words[:_SAMPLE]):
             return True  # two conventions in one column
         return len(np.unique(read)) >= 10 * len(words)
-
-
-def _stray_complaint(kind: Kind, numbers: Numbers) -> str:
-    rows = (numbers.unread + 1).tolist()
-    also = f" (see also rows {quote_some(rows[1:])})" if len(rows) > 1 else ""
-    setting = {"number": "`decimal`", "datetime": "`day_first`"}.get(kind)
-    return (
-        f"is not {NOUNS[kind]} like the rest of the column{also}. Correct it, "
-        + (f"check {setting}, " if setting else "")
-        + "list it in `na_values` if it means a missing value, or name the column in `categorical`."
-        + (" If the row holds units, delete it." if rows == [1] else "")
-    )

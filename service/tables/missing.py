@@ -7,8 +7,8 @@ from service.tables.text import fold
 
 # Missing in any column.
 ALWAYS = frozenset({
-    "", "?", "n/a", "nan", "null", "<na>", "\\n", "#n/a", "#na", "#div/0!", "#value!", "#ref!",
-    "#num!", "#name?", "#null!",
+    "", "?", "n/a", "nan", "-nan", "null", "<na>", "\\n", "#n/a", "#na", "#div/0!",
+    "#value!", "#ref!", "#num!", "#name?", "#null!",
 })  # fmt: skip
 # Missing among numbers and dates, but perhaps a real level among words: Namibia, no garage.
 DOUBTFUL = frozenset(

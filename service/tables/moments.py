@@ -4,8 +4,11 @@ import math
 import re
 from collections.abc import Callable, Sequence
 from datetime import date, datetime, timedelta
+from functools import partial
 
 import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from service.tables.columns import Cell, Column, distinct, texts_matching
 from service.tables.missing import is_missing, spellings
@@ -21,6 +24,7 @@ _MONTH_NAMES = (
 )  # fmt: skip
 _MONTHS = {name[:n]: i for i, name in enumerate(_MONTH_NAMES, 1) for n in (3, 4, len(name))}
 
+_PLAIN_ISO = r"^[12]\d{3}-\d\d-\d\d([T ]\d\d:\d\d(:\d\d(\.\d{1,6})?)?Z?)?$"
 _CLOCK = re.compile(
     r"(\d{1,3})(?::(\d\d)(?::(\d\d(?:[.,]\d+)?))?|\.(\d\d)\.(\d\d))(?: ?([ap])\.?m\.?)?", re.ASCII
 )
@@ -115,7 +119,31 @@ def date_order(column: Column) -> tuple[bool | None, str | None]:
     return (votes[True] >= votes[False] if any(votes.values()) else None), ambiguous
 
 
-def read_moments(
+def read_times(column: Column, na_values: Sequence[str]) -> Numbers:
+    return _read_moments(column, parse_time, na_values)
+
+
+def read_dates(column: Column, day_first: bool, na_values: Sequence[str]) -> Numbers:
+    parse = partial(parse_date, day_first=day_first)
+    if not isinstance(column, pa.ChunkedArray):
+        return _read_moments(column, parse, na_values)
+    # Arrow converts the plain ISO dates, and the rules for single cells take the rest.
+    plain = pc.match_substring_regex(column, _PLAIN_ISO).fill_null(False)
+    plain = pc.and_not(plain, pc.is_in(column, pa.array(na_values, pa.string())))
+    try:
+        stamps = pc.utf8_rtrim(column.filter(plain), "Z").cast(pa.timestamp("us"))
+    except pa.ArrowInvalid:  # such as 30 February
+        return _read_moments(column, parse, na_values)
+    days, microseconds = np.divmod(stamps.cast(pa.int64()).to_numpy(), _DAY * 10**6)
+    is_plain = plain.to_numpy(zero_copy_only=False)
+    other_rows = np.flatnonzero(~is_plain)
+    others = _read_moments(column.take(other_rows), parse, na_values)
+    seconds = np.empty(len(column))
+    seconds[is_plain], seconds[other_rows] = days * _DAY + microseconds / 10**6, others.values
+    return Numbers(seconds, other_rows[others.unread])
+
+
+def _read_moments(
     column: Column, parse: Callable[[str], float | None], na_values: Sequence[str]
 ) -> Numbers:
     missing = spellings(na_values)

@@ -41,6 +41,7 @@ _DRESSED = re.compile(
     r"(?P<digits>[0-9.,](?:[0-9.,'’ ]*[0-9.,])?(?:[eE][+-]?[0-9]+)?)"
     rf"(?P<close>\)?) ?(?P<after>%|{_CURRENCY})?(?P<minus>-?)"
 )
+_BARE_AMBIGUOUS = r"^-?[1-9][0-9]{0,2}[.,][0-9]{3}$"
 _INFINITY = re.compile(r"[+-]?(?:inf|infinity|∞)", re.IGNORECASE)
 _DASHES = str.maketrans("−–", "--")
 
@@ -110,7 +111,9 @@ def _commonest_mark(cells: Iterable[Cell]) -> Mark | None:
 
 def mark_of_column(column: Column) -> Mark | None:
     """The decimal mark that the column's own cells show, if any does."""
-    return _commonest_mark(sample(column, 50)) or _commonest_mark(texts_matching(column, "[.,]"))
+    return _commonest_mark(sample(column, 50)) or _commonest_mark(
+        texts_matching(column, "[.,]", unless=_BARE_AMBIGUOUS)
+    )
 
 
 def mark_of_columns(columns: Sequence[Column]) -> Mark | None:
@@ -156,8 +159,7 @@ def read_numbers(column: Column, marks: Sequence[Mark], na_values: Sequence[str]
     else:
         numbers = _read_long_text(column, marks, missing)
     if na_values:
-        codes = (parse_number(t, ".") or parse_number(t, ",") for t in na_values if not _grouped(t))
-        coded = np.isin(numbers.values, [code.value for code in codes if code])
+        coded = np.isin(numbers.values, _missing_codes(na_values))
         numbers.values = np.where(coded, np.nan, numbers.values)
     bare = (numbers.values != 0) & ~np.isnan(numbers.values)
     if not numbers.units and bare.any():
@@ -165,8 +167,11 @@ def read_numbers(column: Column, marks: Sequence[Mark], na_values: Sequence[str]
     return numbers
 
 
-def _grouped(text: str) -> bool:
-    return "," in ambiguous_texts([text])
+def _missing_codes(na_values: Sequence[str]) -> list[float]:
+    """By value, so that -200 also covers -200,0. An ambiguous 9,999 matches only as written."""
+    clear = [text for text in na_values if "," not in ambiguous_texts([text])]
+    numbers = (parse_number(text, ".") or parse_number(text, ",") for text in clear)
+    return [number.value for number in numbers if number]
 
 
 def _read_cell(cell: Cell, marks: Sequence[Mark], missing: frozenset[str]) -> Number | None:
@@ -190,13 +195,24 @@ def _read_cells(column: Column, marks: Sequence[Mark], missing: frozenset[str]) 
     return Numbers(values[codes], np.flatnonzero(unread[codes]), units)
 
 
+def _all_plain(column: pa.ChunkedArray) -> Floats | None:
+    try:
+        values: Floats = column.cast(pa.float64()).to_numpy()
+    except pa.ArrowInvalid:
+        return None
+    return values if np.isfinite(values).all() else None
+
+
 def _read_long_text(
     column: pa.ChunkedArray, marks: Sequence[Mark], missing: frozenset[str]
 ) -> Numbers:
     """Arrow converts the plain numbers, and the rules for single cells take the rest."""
+    coded = [text for text in missing if _IS_PLAIN[marks[0]](text)]
+    if marks[0] == "." and not coded and (values := _all_plain(column)) is not None:
+        return Numbers(values, np.empty(0, dtype=np.intp))
     column = pc.ascii_trim_whitespace(column)
     plain = pc.match_substring_regex(column, f"^{_PLAIN[marks[0]]}$").fill_null(False)
-    if coded := [text for text in missing if _IS_PLAIN[marks[0]](text)]:
+    if coded:
         plain = pc.and_not(plain, pc.is_in(column, pa.array(coded)))
     digits = column.filter(plain)
     if marks[0] == ",":

@@ -111,7 +111,7 @@ def _column(array: pa.ChunkedArray) -> Column:
         numbers = _floats(array)
         return array.to_pylist() if (np.abs(numbers) >= EXACT_INTEGERS).any() else numbers
     if pa.types.is_timestamp(kind):
-        array = array.cast(pa.timestamp(kind.unit))  # in UTC
+        array = array.cast(pa.timestamp("us"), safe=False)  # in UTC
     text = array.cast(pa.string())
     return text if len(text) >= LONG_COLUMN else text.to_pylist()
 

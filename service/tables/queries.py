@@ -2,16 +2,17 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
 
 from service.arrays import Floats
 from service.errors import InvalidInput, Notice
+from service.tables.categories import truth
+from service.tables.columns import distinct, take
+from service.tables.complaints import LARGEST, NOUNS, ambiguous_date, oversized
 from service.tables.decimals import query_mark
 from service.tables.json_tables import json_column
-from service.tables.kinds import LARGEST, NOUNS, ambiguous_date, oversized
-from service.tables.moments import date_order, parse_date, parse_time, read_moments
+from service.tables.moments import date_order, read_dates, read_times
 from service.tables.names import NameIndex, suggestion
 from service.tables.numbers import MARKS, Numbers, read_numbers
 from service.tables.options import ReadOptions
@@ -36,12 +37,22 @@ def encode_rows(table: Table, schema: Schema) -> EncodedRows:
     reader = _ColumnReader(table, schema.na_values, table.delimiter == schema.delimiter, warnings)
     for position, feature in enumerate(schema.features):
         X[:, position] = reader.read(indices[position], feature)
-    beyond = np.abs(X) > LARGEST
-    if beyond.any():
-        position = int(beyond.any(axis=0).argmax())
-        if error := oversized(table, indices[position], X[:, position]):
-            raise error
+    # NaN fails both comparisons, so complete rows of ordinary numbers skip what follows.
+    if not (X.min(initial=0) >= -LARGEST and X.max(initial=0) <= LARGEST):
+        for position, index in enumerate(indices):
+            if error := oversized(table, index, X[:, position]):
+                raise error
+        warnings += _empty_row_warnings(X)
     return EncodedRows(X, warnings)
+
+
+def _empty_row_warnings(X: Floats) -> list[Notice]:
+    rows = (np.flatnonzero(np.isnan(X).all(axis=1)) + 1).tolist()
+    message = (
+        f"Every feature is missing in {counted(len(rows), 'row')} (row {quote_some(rows)}). Such "
+        "rows still get a result, so that results line up with the table."
+    )
+    return [Notice("empty_rows_kept", message)] if rows else []
 
 
 def encode_values(values: Sequence[object], feature: Feature) -> Floats:
@@ -127,7 +138,7 @@ class _ColumnReader:
         elif feature.kind == "datetime":
             numbers = self._read_dates(index, feature)
         else:
-            numbers = read_moments(column, parse_time, self._na_values)
+            numbers = read_times(column, self._na_values)
         if len(numbers.unread):
             advice = {
                 "number": "Correct it",
@@ -150,6 +161,11 @@ class _ColumnReader:
             mark = query_mark(table, index, feature.decimal, self._same_delimiter, self._warnings)
             marks = sorted(MARKS, key=lambda other: other != mark)
         numbers = read_numbers(table.columns[index], marks, self._na_values)
+        if feature.zero_or_one and len(numbers.unread):
+            cells, codes = distinct(take(table.columns[index], numbers.unread))
+            truths = np.array([truth(cell) for cell in cells], dtype=np.float64)[codes]
+            numbers.values[numbers.unread] = truths
+            numbers.unread = numbers.unread[np.isnan(truths)]
         for unit, row in numbers.units.items():
             if (unit == "%") != (feature.unit == "%"):
                 had = "had percent signs" if feature.unit == "%" else "had no percent signs"
@@ -169,4 +185,4 @@ class _ColumnReader:
             if ambiguous and len(known) != 1:
                 raise ambiguous_date(self._table, index, ambiguous)
             day_first = feature.day_first if shown is None else shown
-        return read_moments(column, partial(parse_date, day_first=bool(day_first)), self._na_values)
+        return read_dates(column, bool(day_first), self._na_values)

@@ -144,9 +144,9 @@ def regular_columns(
     content: bytes, delimiter: str, skipped_lines: int, n_rows: int, width: int
 ) -> list[Column] | None:
     """The columns, if the file has exactly `n_rows` one-line records after the skipped lines."""
-    if b'"' in content and (
-        content.count(b'"') % 2 or f'{delimiter} "'.encode() in content or b'  "' in content
-    ):
+    # Arrow neither skips spaces before a quote nor objects to one left open.
+    spaced = (f'{before} "'.encode() for before in (delimiter, " ", "\n"))
+    if b'"' in content and (content.count(b'"') % 2 or any(text in content for text in spaced)):
         return None
     names = [str(position) for position in range(width)]
     try:

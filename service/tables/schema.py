@@ -24,6 +24,7 @@ class Feature(BaseModel):
     levels: list[str] | None = None
     decimal: Mark | None = None
     unit: str | None = None  # a percent or currency sign
+    zero_or_one: bool = False  # such a number may be sent as true or false
     day_first: bool | None = None
 
     def display(self, number: float) -> str | float | bool | None:

@@ -12,7 +12,15 @@ from datetime import timedelta
 from typing import Any
 
 import orjson
-from python_calamine import CalamineWorkbook, PasswordError, SheetTypeEnum, SheetVisibleEnum
+from python_calamine import (
+    CalamineSheet,
+    CalamineWorkbook,
+    PasswordError,
+    SheetTypeEnum,
+    SheetVisibleEnum,
+)
+
+_TABLE = 2  # the fewest rows and columns
 
 
 def _cap_memory(n_bytes: int) -> None:
@@ -38,20 +46,29 @@ def _read(content: bytes, request: dict[str, Any]) -> dict[str, Any]:
     sheets = [sheet for sheet in book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
     names = [sheet.name for sheet in sheets]
     visible = [sheet.name for sheet in sheets if sheet.visible == SheetVisibleEnum.Visible]
-    answer: dict[str, Any] = {"sheets": names}
     candidates = _candidates(names, visible, request["sheet"])
-    for position, name in enumerate(candidates):
+    if not candidates:
+        return {"sheets": names}
+    chosen, n_filled = None, 0
+    for name in candidates:
         sheet = book.get_sheet_by_name(name)
-        answer |= {"sheet": name, "height": sheet.height, "width": sheet.width}
-        if sheet.start is None or sheet.height == 0:
-            continue
-        if sheet.height <= request["rows"] and sheet.height * sheet.width <= request["cells"]:
-            answer |= {"top": sheet.start[0], "rows": sheet.to_python()}
-            del sheet
-            others = (book.get_sheet_by_name(other) for other in candidates[position + 1 :])
-            answer["has_others"] = any(other.height for other in others)
-        break
+        n_filled += sheet.height > 0
+        if chosen is None or _promise(sheet) > _promise(chosen):
+            chosen = sheet
+        if n_filled > 1 and _promise(chosen) == _TABLE:
+            break
+    assert chosen is not None
+    answer: dict[str, Any] = {"sheets": names, "sheet": chosen.name, "has_others": n_filled > 1}
+    answer |= {"height": chosen.height, "width": chosen.width}
+    fits = chosen.height <= request["rows"] and chosen.height * chosen.width <= request["cells"]
+    if chosen.start is not None and chosen.height and fits:
+        answer |= {"top": chosen.start[0], "rows": chosen.to_python()}
     return answer
+
+
+def _promise(sheet: CalamineSheet) -> int:
+    """A table outranks a cover sheet, which outranks an empty one."""
+    return min(sheet.height, sheet.width, _TABLE)
 
 
 def _duration(value: timedelta) -> str:

@@ -19,6 +19,8 @@ def tidy(text: str) -> str:
 
 def fold(text: str) -> str:
     """The text as it is compared: regardless of case, spacing and Unicode form."""
+    if text.isascii() and text.isprintable() and "  " not in text:
+        return text.strip().lower()
     return " ".join(unicodedata.normalize("NFKC", tidy(text)).casefold().split())
 
 

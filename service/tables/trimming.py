@@ -114,12 +114,6 @@ def _empty_rows(columns: list[Column], predicting: bool, warnings: list[Notice])
     # In a one-column file, blank lines at the end are gone already and "" is a deliberate gap.
     deliberate = len(columns) == 1 or len(rows) == n_rows
     at_end = (rows == np.arange(n_rows - len(rows), n_rows)) & (not deliberate)
-    if not at_end.all():
-        message = (
-            f"Kept {counted(int((~at_end).sum()), 'empty row')}, first row {rows[0] + 1}, so that "
-            "results line up with the file. Every feature is missing there."
-        )
-        warnings.append(Notice("empty_rows_kept", message))
     if at_end.any():
         message = f"Left out {counted(int(at_end.sum()), 'empty row')} at the end of the table."
         warnings.append(Notice("empty_rows_dropped", message))
