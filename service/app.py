@@ -11,7 +11,17 @@ from service.api.handling import serving
 from service.api.observer import Observer
 from service.api.openapi import complete_document
 from service.api.problems import render_errors_as_problems
-from service.api.routes import datasets, fit, jobs, models, monitoring, pages, queries
+from service.api.routes import (
+    datasets,
+    ensembles,
+    fit,
+    jobs,
+    models,
+    monitoring,
+    pages,
+    queries,
+    statistics,
+)
 from service.metrics import Metrics
 from service.settings import Settings
 from service.workflows.services import running_services
@@ -19,6 +29,8 @@ from service.workflows.services import running_services
 ROUTERS = (
     fit.router,
     queries.router,
+    ensembles.router,
+    statistics.router,
     models.router,
     datasets.router,
     jobs.router,

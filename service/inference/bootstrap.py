@@ -13,8 +13,8 @@ import numpy as np
 from scipy.linalg import lapack, solve_triangular
 
 from service.arrays import Floats, Integers
+from service.inference.blocks import BLOCK_CELLS, centre, slices
 
-BLOCK_CELLS = 2**21
 MAX_GRAM_LEARNERS = 6_000
 # The unbiased estimate averages over quadruples of resamples.
 MIN_LEARNERS_FOR_UNBIASED = 4
@@ -98,7 +98,7 @@ class Bootstrap:
         return self.counts.nbytes + 8 * (grams + factor + 3 * self.n_rows + self.n_learners)
 
     def sums(self, values: Floats) -> BootstrapSums:
-        centred = _centre(values)
+        centred = centre(values)
         squares = centred**2
         if self._uses_gram:
             all_pairs = _quadratic_form(centred, self._gram)
@@ -129,15 +129,15 @@ class Bootstrap:
     def jackknife(self, values: Floats) -> Floats:
         """Σ_j (ê_j - ŝ_0)². A row that was never drawn has no ê_j, and adds nothing."""
         if self._uses_gram:
-            return _quadratic_form(_centre(values), self._jackknife_gram)
-        return self._squared_products(_centre(values), self._jackknife_scales)
+            return _quadratic_form(centre(values), self._jackknife_gram)
+        return self._squared_products(centre(values), self._jackknife_scales)
 
     def ols(self, values: Floats) -> Floats:
         """The variance, with divisor B, of the values' projection on the counts."""
         factor, independent = self._regression
         explained = np.empty(len(values))
-        for batch in _slices(len(values), BLOCK_CELLS // self.n_rows):
-            centred = _centre(values[batch])
+        for batch in slices(len(values), BLOCK_CELLS // self.n_rows):
+            centred = centre(values[batch])
             products = np.hstack([centred @ block for _, block in self._centred_blocks()])
             whitened = solve_triangular(factor, products[:, independent].T, lower=True)
             explained[batch] = np.einsum("rq,rq->q", whitened, whitened)
@@ -174,7 +174,7 @@ class Bootstrap:
         Counts have a fixed sum, so once centred their rank is n - 1 at most: hence the pivoting.
         """
         normal = np.zeros((self.n_rows, self.n_rows))
-        for learners in _slices(self.n_learners, BLOCK_CELLS // self.n_rows):
+        for learners in slices(self.n_learners, BLOCK_CELLS // self.n_rows):
             block = self.counts[learners] - self._totals / self.n_learners
             normal += block.T @ block
         tolerance = 1e-9 * normal.diagonal().max()
@@ -182,7 +182,7 @@ class Bootstrap:
         return np.tril(factor[:rank, :rank]), pivots[:rank] - 1
 
     def _centred_blocks(self) -> Iterator[tuple[slice, Floats]]:
-        for rows in _slices(self.n_rows, BLOCK_CELLS // self.n_learners):
+        for rows in slices(self.n_rows, BLOCK_CELLS // self.n_learners):
             yield rows, self.counts[:, rows] - self._totals[rows] / self.n_learners
 
     def _scaled_gram(self, scales: Floats) -> Floats:
@@ -196,24 +196,12 @@ class Bootstrap:
         """Σ_j (scale_j · Σ_b c_b w_bj)², a block of rows and of quantities at a time."""
         total = np.zeros(len(centred))
         for rows, block in self._centred_blocks():
-            for batch in _slices(len(centred), BLOCK_CELLS // block.shape[1]):
+            for batch in slices(len(centred), BLOCK_CELLS // block.shape[1]):
                 total[batch] += (centred[batch] @ block) ** 2 @ scales[rows] ** 2
         return total
-
-
-def _centre(values: Floats) -> Floats:
-    # Shifting by one of the values first makes unanimous learners give exactly zero.
-    shifted = values - values[:, :1]
-    centred: Floats = shifted - shifted.mean(axis=1, keepdims=True)
-    return centred
 
 
 def _quadratic_form(centred: Floats, gram: Floats) -> Floats:
     # A sum of squares, which rounding alone could make negative.
     form: Floats = np.maximum(np.einsum("qb,qb->q", centred @ gram, centred), 0)
     return form
-
-
-def _slices(length: int, step: int) -> Iterator[slice]:
-    step = max(step, 1)
-    return (slice(start, start + step) for start in range(0, length, step))

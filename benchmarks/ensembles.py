@@ -1,0 +1,77 @@
+"""Coverage of /ensemble-variance and /statistic-interval: python -m benchmarks.ensembles."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from sklearn import set_config
+from sklearn.datasets import make_friedman1
+from sklearn.tree import DecisionTreeRegressor
+
+from service.limits import Limits
+from service.workflows.ensemble_options import EnsembleOptions, StatisticOptions
+from service.workflows.ensemble_variance import ensemble_variance
+from service.workflows.statistic_interval import statistic_interval
+
+Results = list[dict[str, Any]]
+
+N_VALUES, SAMPLES = 100, 3000
+N_ROWS, N_QUERIES, TRAINING_SETS, TREE_COUNTS = 200, 40, 60, (100, 500, 2000)
+
+
+def describe(label: str, runs: list[Results]) -> None:
+    """`runs` has one list of results for each data set. The target is the mean estimate."""
+    estimate, lower, upper, std_error = (
+        np.array([[result[name] for result in run] for run in runs])
+        for name in ("estimate", "lower", "upper", "std_error")
+    )
+    target = estimate.mean(axis=0)
+    coverage = np.mean((lower <= target) & (target <= upper))
+    ratio = np.mean(std_error / estimate.std(axis=0, ddof=1))
+    noisy = np.mean([["monte_carlo_noise" in result["flags"] for result in run] for run in runs])
+    print(f"| {label} | {coverage:.3f} | {ratio:.2f} | {noisy:.0%} |", flush=True)
+
+
+def statistic_runs(statistic: str, sampling: str) -> Iterator[Results]:
+    rng = np.random.default_rng(SAMPLES)  # not one of the resampling seeds
+    for seed in range(SAMPLES):
+        sample = rng.random(N_VALUES) if statistic == "maximum" else rng.normal(size=N_VALUES)
+        options = StatisticOptions(
+            statistic=statistic, sampling=sampling, n_resamples=500, seed=seed
+        )
+        yield [statistic_interval(sample, options, Limits())]
+
+
+def tree_runs(sampling: str, seed: int) -> Iterator[Results]:
+    """One training set's results, from the first few trees and then from more of them."""
+    rng = np.random.default_rng(seed)
+    X, y = make_friedman1(N_ROWS, 5, noise=1, random_state=seed)
+    X = X.astype(np.float32)
+    queries = np.random.default_rng(12345).random((N_QUERIES, 5), np.float32)
+    size, replace = (N_ROWS, True) if sampling == "bootstrap" else (N_ROWS // 2, False)
+    state = np.random.RandomState(rng.integers(2**32))
+    tree = DecisionTreeRegressor(min_samples_leaf=3, max_features=3, random_state=state)
+    predictions, inbag = [], []
+    for _ in range(max(TREE_COUNTS)):
+        rows = rng.choice(N_ROWS, size, replace)
+        tree.fit(X[rows], y[rows], check_input=False)
+        predictions.append(tree.predict(queries, check_input=False))
+        inbag.append(np.bincount(rows, minlength=N_ROWS))
+    for count in TREE_COUNTS:
+        matrices = np.array(predictions[:count]), np.array(inbag[:count])
+        yield ensemble_variance(*matrices, EnsembleOptions(), Limits())["results"]
+
+
+def main() -> None:
+    set_config(skip_parameter_validation=True)  # it takes longer than growing a small tree
+    print("| Ensemble | Coverage | Ratio | Flagged as noisy |\n|---|---|---|---|")
+    for sampling in ("bootstrap", "subsample"):
+        for statistic in ("mean", "variance", "median", "maximum"):
+            describe(f"{statistic}, {sampling}", list(statistic_runs(statistic, sampling)))
+        runs = [list(tree_runs(sampling, seed)) for seed in range(TRAINING_SETS)]
+        for at, count in enumerate(TREE_COUNTS):
+            describe(f"{count} trees, {sampling}", [run[at] for run in runs])
+
+
+if __name__ == "__main__":
+    main()
