@@ -42,7 +42,7 @@ def find_start(head: Sequence[Row], options: ReadOptions, schema: Schema | None)
     if not positions:
         return Start(0, None)
     rows = [head[position] for position in positions]
-    top, has_header, doubt = _Head(rows, options, schema).judge()
+    top, has_header, doubt = _Head(head, positions, options, schema).judge()
     if has_header:
         start = Start(positions[top], list(rows[top]))
     else:  # An empty first row may be a row to predict for.
@@ -74,12 +74,17 @@ def _n_filled(row: Row) -> int:
 class _Head:
     """The first rows that are not blank."""
 
-    def __init__(self, rows: list[Row], options: ReadOptions, schema: Schema | None) -> None:
-        self._rows = rows
+    def __init__(
+        self, head: Sequence[Row], positions: list[int], options: ReadOptions, schema: Schema | None
+    ) -> None:
+        self._rows = rows = [head[position] for position in positions]
+        self._positions = positions
         self._given = options.header
         self._schema = schema
         self._missing = spellings(options.na_values + (schema.na_values if schema else []))
-        self._width = max(map(_n_filled, rows))
+        # A title or a comment may hold more delimiters than the table does.
+        length = max(map(len, rows[len(rows) // 2 :]))
+        self._width = max(filled for filled in map(_n_filled, rows) if filled <= length)
 
     def judge(self) -> tuple[int, bool, bool]:
         """The table's first row, whether it is a header, and whether that is in doubt."""
@@ -143,12 +148,23 @@ class _Head:
         for position, row in enumerate(self._rows[:-1]):
             values, words = self._values_and_words(row, typed)
             variety = len({cell for cell in row if not is_blank(cell)})
-            if words and not values and variety > fullest and self._is_substantial(row):
+            outranks = variety + self._opens_block(position) > fullest
+            if words and not values and outranks and self._is_substantial(row):
                 found = position
-            elif values and found is not None:
+            elif values and not words and found is not None:
                 break
-            fullest = max(fullest, _n_filled(row) if values else variety)
+            if _n_filled(row) <= self._width:
+                fullest = max(fullest, _n_filled(row) if values else variety)
         return found
+
+    def _opens_block(self, position: int) -> bool:
+        """Whether the row has an empty line above it and none below, near the top."""
+        if not 0 < position <= _ROWS_TYPED:
+            return False
+        above, line, below = self._positions[position - 1 : position + 2]
+        return above + 1 < line == below - 1 and not any(
+            all(map(_is_value, row)) for row in self._rows[:position]
+        )
 
     def _recurs(self, top: int, typed: list[int]) -> bool:
         """Whether the row's text comes again further down, as categories do and names do not."""
@@ -168,7 +184,8 @@ class _Head:
         features = self._schema.features
         levels = [feature.level_index for feature in features if feature.levels]
         known = any(index.code(cell) >= 0 for index in levels for cell in row if not words)
-        return known or (not self._schema.header and values >= words)
+        gaps = all(is_missing(cell, self._missing) for cell in row)
+        return known or gaps or (not self._schema.header and values >= words)
 
     def _is_numbered_header(self, top: int, typed: list[int]) -> bool:
         """0, 1, 2 as pandas names columns, or a run of years, above cells unlike them."""

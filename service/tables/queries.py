@@ -14,7 +14,7 @@ from service.tables.decimals import query_mark
 from service.tables.json_tables import json_column
 from service.tables.moments import date_order, read_dates, read_times
 from service.tables.names import NameIndex, suggestion
-from service.tables.numbers import MARKS, Numbers, read_numbers
+from service.tables.numbers import MARKS, Numbers, ambiguous_texts, read_numbers
 from service.tables.options import ReadOptions
 from service.tables.schema import Feature, Schema
 from service.tables.table import Table
@@ -141,7 +141,7 @@ class _ColumnReader:
             numbers = read_times(column, self._na_values)
         if len(numbers.unread):
             advice = {
-                "number": "Correct it",
+                "number": "Correct it, check `decimal`",
                 "datetime": "Write it like 2024-01-31, check `day_first`",
                 "time": "Write it like 18:30:00",
             }[feature.kind]
@@ -154,18 +154,24 @@ class _ColumnReader:
         return numbers.values
 
     def _read_numbers(self, index: int, feature: Feature) -> Numbers:
-        table = self._table
-        if table.options.decimal:
-            marks = [table.options.decimal]
-        else:
-            mark = query_mark(table, index, feature.decimal, self._same_delimiter, self._warnings)
-            marks = sorted(MARKS, key=lambda other: other != mark)
-        numbers = read_numbers(table.columns[index], marks, self._na_values)
+        table, column = self._table, self._table.columns[index]
+        mark = table.options.decimal or query_mark(
+            table, index, feature.decimal, self._same_delimiter, self._warnings
+        )
+        numbers = read_numbers(column, [mark], self._na_values)
+        # 1.5 and 2,5 can share a column, but not with a 1,234 that could follow either.
+        if len(numbers.unread) and not table.options.decimal and not ambiguous_texts(column):
+            numbers = read_numbers(column, MARKS, self._na_values)
         if feature.zero_or_one and len(numbers.unread):
             cells, codes = distinct(take(table.columns[index], numbers.unread))
             truths = np.array([truth(cell) for cell in cells], dtype=np.float64)[codes]
             numbers.values[numbers.unread] = truths
             numbers.unread = numbers.unread[np.isnan(truths)]
+        self._compare_units(index, feature, numbers)
+        return numbers
+
+    def _compare_units(self, index: int, feature: Feature, numbers: Numbers) -> None:
+        table = self._table
         for unit, row in numbers.units.items():
             if (unit == "%") != (feature.unit == "%"):
                 had = "had percent signs" if feature.unit == "%" else "had no percent signs"
@@ -175,7 +181,6 @@ class _ColumnReader:
             else:
                 continue
             self._warnings.append(Notice("unit_differs", table.cell_message(index, row, complaint)))
-        return numbers
 
     def _read_dates(self, index: int, feature: Feature) -> Numbers:
         column, day_first = self._table.columns[index], self._table.options.day_first

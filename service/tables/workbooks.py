@@ -25,6 +25,7 @@ _COMPOUND_FILE = b"\xd0\xcf\x11\xe0"
 _ZIPPED_FORMATS = {"xl/workbook.xml": "xlsx", "xl/workbook.bin": "xlsb", "content.xml": "ods"}
 _MAX_PARTS = 10_000
 _SECONDS = 120
+_OUT_OF_MEMORY = (b"memory allocation", b"MemoryError", b"Cell limit exceeded")
 _DAMAGED = "The workbook is damaged or cut off. Save it again, or export the sheet as CSV."
 
 
@@ -107,7 +108,7 @@ def _run_reader(content: bytes, sheet: str | int | None, limits: Limits) -> dict
         raise TooLarge(
             f"Reading the workbook took over {_SECONDS} seconds. Export the sheet as CSV."
         ) from None
-    if b"memory allocation" in done.stderr or b"MemoryError" in done.stderr:
+    if any(sign in done.stderr for sign in _OUT_OF_MEMORY):
         raise TooLarge(
             f"The sheet needs more memory than the limit of {memory:,} bytes. Delete stray cells "
             "far from the table, export the sheet as CSV, or raise JACKPINE_MAX_BODY_BYTES."
