@@ -3,6 +3,8 @@ from itertools import combinations, product
 
 import numpy as np
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 from scipy import stats
 
 from service.errors import InvalidInput, LimitExceeded
@@ -130,3 +132,20 @@ def test_equal_values_are_flagged(sampling, n_resamples):
 def test_refusals_name_the_cause(values, options, error, cause):
     with pytest.raises(error, match=cause):
         run(values, **options)
+
+
+@settings(max_examples=300, derandomize=True, deadline=None, database=None)
+@given(
+    values=st.lists(st.sampled_from([0, 1, 0.1]) | st.floats(-1e50, 1e50), min_size=3, max_size=7),
+    statistic=st.sampled_from(["mean", "variance", "maximum", "median"]),
+    sampling=st.sampled_from(["bootstrap", "subsample"]),
+    n_resamples=st.just("all") | st.integers(2, 12),
+    seed=st.integers(0, 99),
+)
+def test_every_method_gives_finite_numbers_on_tiny_inputs(values, **options):
+    for method in run(values, **options)["methods"]:
+        answer = run(values, method=method, **options)
+        assert np.isfinite([answer["lower"], answer["upper"], *answer["variances"].values()]).all()
+        assert answer["lower"] <= answer["estimate"] <= answer["upper"]
+        if np.ptp(values) > 1e-100:
+            assert answer["std_error"] > 0 or "unanimous_learners" in answer["flags"]
