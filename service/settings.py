@@ -1,6 +1,7 @@
 """The server's settings. Each is read from the environment: `threads` is JACKPINE_THREADS."""
 
 import os
+import re
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
@@ -14,8 +15,12 @@ from pydantic import (
     field_validator,
 )
 from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
+from sqlalchemy import make_url
+from sqlalchemy.exc import ArgumentError
 
 from service.limits import MIB, Limits
+
+DATABASE_FORMS = "expected sqlite:///FILE or postgresql://USER:PASSWORD@HOST:PORT/DATABASE"
 
 
 def _split_commas(value: Any) -> Any:
@@ -68,15 +73,16 @@ class Settings(BaseSettings, Limits):
 
     @field_validator("database_url")
     @classmethod
-    def _check_database(cls, url: str) -> str:
-        scheme, _, rest = url.partition("://")
-        if scheme in ("postgres", "postgresql", "postgresql+psycopg"):
-            return f"postgresql+psycopg://{rest}"
-        if scheme not in ("sqlite", "sqlite+pysqlite"):
-            raise ValueError("expected sqlite:///PATH or postgresql://USER:PASSWORD@HOST/DATABASE")
-        if rest in ("", "/") or ":memory:" in rest or "mode=memory" in rest:
-            raise ValueError("SQLite needs a file, as in sqlite:///jackpine.db")
-        return url
+    def _check_database(cls, text: str) -> str:
+        text = re.sub(r"^postgres(ql)?://", "postgresql+psycopg://", text)
+        try:
+            url = make_url(text)
+        except (ArgumentError, ValueError):
+            raise ValueError(DATABASE_FORMS) from None
+        is_file = not url.host and url.database not in (None, "", ":memory:")
+        if url.drivername != "postgresql+psycopg" and not (url.drivername == "sqlite" and is_file):
+            raise ValueError(DATABASE_FORMS)
+        return text
 
     @field_validator("api_keys")
     @classmethod

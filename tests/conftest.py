@@ -70,3 +70,13 @@ def start_server(database_url, tmp_path):
         yield lambda **settings: stack.enter_context(
             Server(tmp_path, **{"database_url": database_url, **settings})
         )
+
+
+@pytest.fixture
+def gate(monkeypatch, make_client):
+    """Holds fits until `gate.open()`. It opens by itself before the applications stop."""
+    from tests.support.gate import Gate
+
+    gate = Gate(monkeypatch)
+    yield gate
+    gate.open()

@@ -37,9 +37,9 @@ def write(connection: sa.Connection, pieces: Pieces) -> str:
 
 def _chunk_rows(blob_id: str, pieces: Pieces) -> Iterator[dict[str, object]]:
     start = 0
-    for piece in map(memoryview, pieces):
+    for piece in pieces:
         for offset in range(0, len(piece), CHUNK_BYTES):
-            chunk = piece[offset : offset + CHUNK_BYTES]
+            chunk = memoryview(piece)[offset : offset + CHUNK_BYTES]
             yield {"blob_id": blob_id, "start": start, "crc32": zlib.crc32(chunk), "content": chunk}
             start += len(chunk)
 

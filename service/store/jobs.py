@@ -9,7 +9,7 @@ from service.store import blobs, records
 from service.store.database import Database
 from service.store.datasets import DatasetRecord
 from service.store.records import Page
-from service.store.schema import datasets, jobs, new_id
+from service.store.schema import datasets, jobs
 
 Status = Literal["queued", "running", "succeeded", "failed", "cancelled"]
 UNFINISHED: tuple[Status, ...] = ("queued", "running")
@@ -45,34 +45,52 @@ class Idempotency(NamedTuple):
     fingerprint: str
 
 
+class NewJob(NamedTuple):
+    id: str
+    # A serialised table, or a stored one.
+    source: bytes | DatasetRecord
+    options: dict[str, Any]
+    idempotency: Idempotency | None = None
+    request_id: str | None = None
+
+
 class JobStore:
     def __init__(self, database: Database, max_queued: int) -> None:
         self._database = database
         self._max_queued = max_queued
 
-    def add(
-        self,
-        source: bytes | DatasetRecord,
-        options: dict[str, Any],
-        idempotency: Idempotency | None = None,
-        request_id: str | None = None,
-    ) -> Job:
-        """Queue a fit of a serialised table or of a stored dataset."""
-        values = {"id": new_id(), "options": options, "request_id": request_id}
-        values |= {"status": "queued", "progress": 0, "attempt": 0, "lost_attempts": 0}
-        if idempotency:
-            values |= {"idempotency_key": idempotency.key, "fingerprint": idempotency.fingerprint}
+    def add(self, new: NewJob, lease_seconds: float | None = None) -> Job:
+        """Queue the job or, given a lease, add it as already claimed, which saves a commit.
+
+        If its idempotency key is taken, the job returned is the earlier one.
+        """
         try:
             with self._database.write() as connection:
-                self._check_room(connection)
-                values |= _hold_table(connection, source)
-                connection.execute(jobs.insert().values(created_at=self._database.now()), values)
-                return Job(*connection.execute(_WITH_ID, {"job_id": values["id"]}).one())
+                if lease_seconds is None:
+                    self._check_room(connection)
+                values = _hold_table(connection, new.source) | self._initial(new, lease_seconds)
+                connection.execute(jobs.insert().values(values))
+                return Job(*connection.execute(_WITH_ID, {"job_id": new.id}).one())
         except (sa.exc.IntegrityError, Busy):
             # A retry may have overtaken the request that it repeats.
-            if idempotency and (earlier := self.find(idempotency)):
+            if new.idempotency and (earlier := self.find(new.idempotency)):
                 return earlier
             raise
+
+    def _initial(self, new: NewJob, lease_seconds: float | None) -> dict[str, Any]:
+        now = self._database.now()
+        values: dict[str, Any] = {
+            "id": new.id,
+            "options": new.options,
+            "request_id": new.request_id,
+        }
+        values |= {"created_at": now, "progress": 0, "lost_attempts": 0}
+        if new.idempotency:
+            values["idempotency_key"], values["fingerprint"] = new.idempotency
+        if lease_seconds is None:
+            return values | {"status": "queued", "attempt": 0}
+        lease = {"started_at": now, "lease_expires_at": now + lease_seconds}
+        return values | lease | {"status": "running", "attempt": 1}
 
     def _check_room(self, connection: sa.Connection) -> None:
         if connection.execute(_COUNT_QUEUED).scalar_one() >= self._max_queued:

@@ -24,33 +24,31 @@ class Leases:
         self._seconds = seconds
         self._max_attempts = max_attempts
 
-    def claim_oldest(self, excluding: Collection[str] = ()) -> Job | None:
-        """Take the oldest job that is queued or whose owner has gone quiet."""
+    def claim_oldest(self, excluding: Collection[str] = (), *, retries: bool = True) -> Job | None:
+        """Take the oldest job that is queued or, with `retries`, whose owner has gone quiet."""
         expired = (jobs.c.status == "running") & (jobs.c.lease_expires_at < self._database.now())
-        free = ((jobs.c.status == "queued") | expired) & jobs.c.id.not_in(excluding)
+        queued = jobs.c.status == "queued"
+        free = (queued | expired if retries else queued) & jobs.c.id.not_in(excluding)
+        oldest = jobs.select().where(free).order_by(jobs.c.created_at).limit(1)
         # Looking first keeps an idle worker from taking the write lock.
-        while self._database.first(sa.select(jobs.c.id).where(free).limit(1)):
+        while self._database.first(oldest):
             with self._database.write() as connection:
-                job = _lock_oldest(connection, free)
-                if job is None:
+                row = connection.execute(oldest.with_for_update(skip_locked=True)).first()
+                if row is None:
                     return None
+                job = Job(*row)
                 lost = job.lost_attempts + (job.status == "running")
                 if lost < self._max_attempts:
                     return self._start(connection, job, lost)
                 end_without_model(self._database, connection, job, "failed", _abandoned(lost))
         return None
 
-    def claim(self, job_id: str) -> Job | None:
-        with self._database.write() as connection:
-            job = _lock_oldest(connection, (jobs.c.id == job_id) & (jobs.c.status == "queued"))
-            return None if job is None else self._start(connection, job, job.lost_attempts)
-
     def _start(self, connection: sa.Connection, job: Job, lost_attempts: int) -> Job:
         now = self._database.now()
         job = job._replace(status="running", attempt=job.attempt + 1, lost_attempts=lost_attempts)
         update = jobs.update().where(jobs.c.id == job.id)
         connection.execute(
-            update.values(started_at=now, lease_expires_at=now + self._seconds),
+            update.values(started_at=now, progress=0, lease_expires_at=now + self._seconds),
             {"status": job.status, "attempt": job.attempt, "lost_attempts": lost_attempts},
         )
         return job
@@ -100,12 +98,6 @@ class Leases:
                 datasets = DatasetStore(self._database)
                 datasets.insert(connection, dataset_id, job.blob_id, dataset_summary)
         return model_id
-
-
-def _lock_oldest(connection: sa.Connection, where: sa.ColumnElement[bool]) -> Job | None:
-    query = jobs.select().where(where).order_by(jobs.c.created_at).limit(1)
-    row = connection.execute(query.with_for_update(skip_locked=True)).first()
-    return None if row is None else Job(*row)
 
 
 def _update_owned(connection: sa.Connection, job: Job, **values: Any) -> None:

@@ -7,10 +7,11 @@ import pytest
 from service.errors import Busy, Conflict, InvalidInput, NotFound
 from service.store.database import Database
 from service.store.datasets import DatasetStore
-from service.store.jobs import Idempotency, JobStore
+from service.store.jobs import Idempotency, JobStore, NewJob
 from service.store.leases import LeaseLost, Leases
 from service.store.models import NewModel
 from service.store.schema import jobs as job_table
+from service.store.schema import new_id
 from tests.support.databases import execute, row_counts
 
 MODEL = NewModel("name", {}, {}, {"a": np.arange(3)})
@@ -26,19 +27,22 @@ def leases(database):
     return Leases(database, seconds=600, max_attempts=2)
 
 
+def new(source=b"table", key=None):
+    return NewJob(new_id(), source, {}, key)
+
+
 def expire_leases(database):
     execute(database, job_table.update().values(lease_expires_at=0))
 
 
 def test_jobs_are_claimed_oldest_first_and_once(jobs, leases):
-    added = [jobs.add(b"table", {}).id for _ in range(3)]
+    added = [jobs.add(new()).id for _ in range(3)]
     assert [leases.claim_oldest().id for _ in added] == added
     assert leases.claim_oldest() is None
-    assert leases.claim(added[0]) is None
 
 
 def test_competing_processes_never_share_a_job(jobs, database_url):
-    added = [jobs.add(b"table", {}).id for _ in range(20)]
+    added = [jobs.add(new()).id for _ in range(20)]
 
     def claim_all(_):
         with closing(Database(database_url)) as database:
@@ -50,7 +54,7 @@ def test_competing_processes_never_share_a_job(jobs, database_url):
 
 
 def test_renewing_keeps_the_job_and_records_progress(database, jobs, leases):
-    job = leases.claim(jobs.add(b"table", {}).id)
+    job = jobs.add(new(), lease_seconds=600)
     expire_leases(database)
     leases.renew(job, 0.4)
     assert leases.claim_oldest() is None
@@ -68,7 +72,7 @@ def test_renewing_keeps_the_job_and_records_progress(database, jobs, leases):
     ids=["succeed", "fail", "renew", "release"],
 )
 def test_a_stale_owner_changes_nothing(database, jobs, leases, write):
-    stale = leases.claim(jobs.add(b"table", {}).id)
+    stale = jobs.add(new(), lease_seconds=600)
     expire_leases(database)
     assert leases.claim_oldest().attempt == 2
     before = jobs.get(stale.id), row_counts(database)
@@ -78,7 +82,7 @@ def test_a_stale_owner_changes_nothing(database, jobs, leases, write):
 
 
 def test_a_cancelled_job_cannot_commit_and_keeps_no_table(database, jobs, leases):
-    job = leases.claim(jobs.add(b"table", {}).id)
+    job = jobs.add(new(), lease_seconds=600)
     jobs.cancel(job.id)
     with pytest.raises(LeaseLost):
         leases.succeed(job, MODEL, {})
@@ -86,7 +90,7 @@ def test_a_cancelled_job_cannot_commit_and_keeps_no_table(database, jobs, leases
 
 
 def test_lost_attempts_are_capped_and_the_next_job_runs(database, jobs, leases):
-    doomed, following = jobs.add(b"table", {}), jobs.add(b"table", {})
+    doomed, following = jobs.add(new()), jobs.add(new())
     for _ in range(2):
         assert leases.claim_oldest().id == doomed.id
         expire_leases(database)
@@ -98,7 +102,7 @@ def test_lost_attempts_are_capped_and_the_next_job_runs(database, jobs, leases):
 
 
 def test_attempts_handed_back_do_not_count(jobs, leases):
-    jobs.add(b"table", {})
+    jobs.add(new())
     for _ in range(4):
         leases.release(leases.claim_oldest())
     assert leases.claim_oldest().attempt == 5
@@ -110,28 +114,28 @@ def test_a_table_stays_until_its_dataset_and_its_job_are_both_gone(
 ):
     datasets = DatasetStore(database)
     dataset = datasets.add(b"table", {})
-    job = leases.claim(jobs.add(dataset, {}).id)
+    job = jobs.add(new(dataset), lease_seconds=600)
     steps = [lambda: datasets.delete(dataset.id), lambda: leases.fail(job, InvalidInput("no"))]
     steps.pop(0 if delete_first else 1)()
     assert datasets.content(dataset) == b"table"
     steps.pop()()
     assert row_counts(database) == {"jobs": 1}
     with pytest.raises(NotFound):
-        jobs.add(dataset, {})
+        jobs.add(new(dataset))
 
 
 def test_a_full_queue_refuses_new_jobs_but_not_repeats(database):
     jobs, once = JobStore(database, max_queued=1), Idempotency("key", "request")
-    first = jobs.add(b"table", {}, once)
+    first = jobs.add(new(key=once))
     with pytest.raises(Busy):
-        jobs.add(b"table", {})
-    assert jobs.add(b"table", {}, once) == first
+        jobs.add(new())
+    assert jobs.add(new(key=once)) == first
 
 
 def test_simultaneous_repeats_make_one_job(database, jobs):
     with ThreadPoolExecutor(6) as pool:
-        added = pool.map(lambda _: jobs.add(b"table", {}, Idempotency("key", "a")).id, range(6))
+        added = pool.map(lambda _: jobs.add(new(key=Idempotency("key", "a"))).id, range(6))
         assert len(set(added)) == 1
     with pytest.raises(Conflict):
-        jobs.add(b"table", {}, Idempotency("key", "b"))
+        jobs.add(new(key=Idempotency("key", "b")))
     assert row_counts(database) == {"blobs": 1, "chunks": 1, "jobs": 1}

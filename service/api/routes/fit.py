@@ -17,7 +17,7 @@ from service.api.schemas.jobs import JobResponse, job_document
 from service.api.schemas.models import ModelResponse, model_document
 from service.api.schemas.requests import FitRequest
 from service.api.sources import NO_TABLE, table_source
-from service.errors import Conflict, DatabaseUnavailable, InvalidInput, JackpineError, Unavailable
+from service.errors import Conflict, DatabaseUnavailable, InvalidInput, Unavailable
 from service.store.jobs import Job
 from service.tables import Table, with_target
 from service.workflows.jobs.submission import submit_fit
@@ -82,26 +82,27 @@ def _read_fit(body: Body, services: Services) -> tuple[Table | str, FitOptions]:
 
 async def _wait_for_answer(request: Request, job_id: str) -> Response:
     loop = asyncio.get_running_loop()
-    news: asyncio.Queue[JackpineError | None] = asyncio.Queue()
+    news: asyncio.Queue[None] = asyncio.Queue()
     watchers = services_of(request).runner.watchers
-    with watchers.watch(job_id, lambda error: loop.call_soon_threadsafe(news.put_nowait, error)):
+    with watchers.watch(job_id, lambda: loop.call_soon_threadsafe(news.put_nowait, None)):
         while (answer := await look_up(request, _answer_if_ended, request, job_id)) is None:
             with suppress(TimeoutError):
-                if unrecorded := await asyncio.wait_for(news.get(), POLL_SECONDS):
-                    raise unrecorded
+                await asyncio.wait_for(news.get(), POLL_SECONDS)
     return answer
 
 
 def _answer_if_ended(request: Request, job_id: str) -> Response | None:
     services = services_of(request)
+    # Read before the job, which may end in between.
     stranded = services.runner.draining and not services.runner.is_running(job_id)
+    unrecorded = services.runner.unrecorded_failure(job_id)
     job = services.jobs.get(job_id)
     if job.model_id:
         document = model_document(services.models.store.get(job.model_id))
         return json_response(document, 201, location(request, f"/models/{job.model_id}"))
     job_location = location(request, f"/jobs/{job_id}")
-    if job.error:
-        return problem_response(job.error, job_location)
+    if failure := job.error or unrecorded:
+        return problem_response(failure, job_location)
     if job.status == "cancelled":
         return problem_response(Conflict(f"Job {job_id} was cancelled."), job_location)
     if stranded:

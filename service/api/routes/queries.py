@@ -121,5 +121,5 @@ def _json_or_csv(
     if not wants_csv(request):
         return json_response(document)
     columns = {name: [row[name] for row in rows] for name in names}
-    columns["flags"] = [";".join(row["flags"]) for row in rows]
+    columns["flags"] = [" ".join(row["flags"]) for row in rows]
     return Response(write_csv(columns), headers=csv_headers(document), media_type="text/csv")

@@ -1,19 +1,19 @@
 """The threads that claim jobs, run them, and keep their leases alive."""
 
 import logging
-import queue
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 
 from service.errors import JackpineError
 from service.logs import log, log_exception
+from service.store.jobs import Job
 from service.store.leases import LeaseLost
-from service.workflows.jobs.attempt import Attempt, Fitter, Prepared, ShuttingDown
+from service.workflows.jobs.attempt import Attempt, Fitter, ShuttingDown
 from service.workflows.jobs.watchers import Watchers
 
-# Only for jobs from other processes: one submitted here is handed over directly.
+# Only for jobs from other processes: one submitted here starts without waiting for a poll.
 POLL_SECONDS = 0.5
 HEARTBEAT_SECONDS = 1.0
 # How long an interrupted fit may take to notice, before the process leaves without it.
@@ -27,27 +27,44 @@ class Runner:
         self._fitter = fitter
         self._leases = fitter.leases
         self._settings = fitter.settings
+        self._slots = threading.Semaphore(self._settings.concurrent_fits)
         self._attempts: dict[str, Attempt] = {}
-        self._inbox: queue.SimpleQueue[tuple[str, Prepared] | None] = queue.SimpleQueue()
+        # Failures that the database has yet to accept, as when its disk is full.
+        self._unrecorded: dict[str, tuple[Job, JackpineError]] = {}
         self._deadline = float("inf")
-        self._stopped = threading.Event()
-        self._heart = threading.Thread(target=self._beat, name="jackpine-heartbeat", daemon=True)
-        self._slots = [
-            threading.Thread(target=self._work, name="jackpine-fit", daemon=True)
-            for _ in range(self._settings.concurrent_fits)
-        ]
+        self._awake, self._stopped = threading.Event(), threading.Event()
+        self._threads = [_thread("dispatch", self._dispatch), _thread("heartbeat", self._beat)]
 
     def start(self) -> None:
-        for thread in (self._heart, *self._slots):
+        for thread in self._threads:
             thread.start()
 
-    def offer(self, job_id: str, prepared: Prepared) -> None:
-        """Hand a queued job to an idle slot. A busy one will find it in the database later."""
-        if len(self._attempts) + self._inbox.qsize() < len(self._slots):
-            self._inbox.put((job_id, prepared))
+    def start_if_free(self, claim: Callable[[], Attempt | None]) -> bool:
+        """If a slot is free, call `claim` and run what it returns. Says whether a fit began."""
+        if self.draining or not self._slots.acquire(blocking=False):
+            return False
+        try:
+            attempt = claim()
+        except BaseException:
+            self._slots.release()
+            raise
+        if attempt is None:
+            self._slots.release()
+            return False
+        self._attempts[attempt.job.id] = attempt
+        _thread("fit", lambda: self._run(attempt)).start()
+        return True
+
+    def wake(self) -> None:
+        """Look at the queue now."""
+        self._awake.set()
 
     def is_running(self, job_id: str) -> bool:
         return job_id in self._attempts
+
+    def unrecorded_failure(self, job_id: str) -> JackpineError | None:
+        entry = self._unrecorded.get(job_id)
+        return entry[1] if entry else None
 
     def abandon(self, job_id: str) -> None:
         """Stop work on a job that has been cancelled."""
@@ -59,58 +76,67 @@ class Runner:
         """Take no more jobs. Those running have `drain_seconds`, then go back to the queue."""
         self._deadline = min(self._deadline, time.monotonic() + self._settings.drain_seconds)
         self.draining = True
-        for _ in self._slots:
-            self._inbox.put(None)
+        self.wake()
 
     def stop(self) -> None:
         self.begin_drain()
-        for slot in self._slots:
-            slot.join(max(0, self._deadline + INTERRUPT_SECONDS - time.monotonic()))
+        for _ in range(self._settings.concurrent_fits):
+            patience = self._deadline + INTERRUPT_SECONDS - time.monotonic()
+            self._slots.acquire(timeout=max(patience, 0))
         for attempt in list(self._attempts.values()):
             with _surviving_errors():
                 self._leases.release(attempt.job)
         self._stopped.set()
-        self._heart.join(INTERRUPT_SECONDS)
+        for thread in self._threads:
+            thread.join(1)
 
-    def _work(self) -> None:
+    def _dispatch(self) -> None:
         while not self.draining:
             with _surviving_errors():
-                if self._run_oldest():
-                    continue
-            with _surviving_errors(), suppress(queue.Empty):
-                self._run_offered(self._inbox.get(timeout=POLL_SECONDS))
+                while self.start_if_free(self._claim_oldest):
+                    pass
+            self._awake.wait(POLL_SECONDS)
+            self._awake.clear()
 
-    def _run_oldest(self) -> bool:
-        job = self._leases.claim_oldest(excluding=list(self._attempts))
-        if job:
-            self._run(Attempt(job))
-        return job is not None
-
-    def _run_offered(self, offer: tuple[str, Prepared] | None) -> None:
-        if offer and not self.draining and (job := self._leases.claim(offer[0])):
-            self._run(Attempt(job, offer[1]))
+    def _claim_oldest(self) -> Attempt | None:
+        # One retry at a time, or a fit that kills its process would use up its neighbour's
+        # attempts along with its own.
+        retrying = any(attempt.job.lost_attempts for attempt in list(self._attempts.values()))
+        job = self._leases.claim_oldest([*self._attempts, *self._unrecorded], retries=not retrying)
+        return Attempt(job) if job else None
 
     def _run(self, attempt: Attempt) -> None:
-        self._attempts[attempt.job.id] = attempt
-        try:
-            unrecorded = self._fitter.run(attempt)
-        finally:
-            self._attempts.pop(attempt.job.id, None)
-        self.watchers.notify(attempt.job.id, unrecorded)
+        job = attempt.job
+        with _surviving_errors():
+            if failure := self._fitter.run(attempt):
+                self._unrecorded[job.id] = job, failure
+        del self._attempts[job.id]
+        self._slots.release()
+        self.watchers.notify(job.id)
+        self.wake()
 
     def _beat(self) -> None:
         while not self._stopped.wait(min(HEARTBEAT_SECONDS, self._settings.lease_seconds / 4)):
             for attempt in list(self._attempts.values()):
-                if time.monotonic() > self._deadline:
-                    attempt.interruption = ShuttingDown
                 with _surviving_errors():
                     self._renew(attempt)
+            for job, failure in list(self._unrecorded.values()):
+                with _surviving_errors():
+                    with suppress(LeaseLost):
+                        self._leases.fail(job, failure)
+                    del self._unrecorded[job.id]
 
     def _renew(self, attempt: Attempt) -> None:
+        if time.monotonic() > self._deadline:
+            attempt.interruption = ShuttingDown
         try:
             self._leases.renew(attempt.job, attempt.progress)
         except LeaseLost:
             attempt.interruption = LeaseLost
+
+
+def _thread(name: str, target: Callable[[], None]) -> threading.Thread:
+    return threading.Thread(target=target, name=f"jackpine-{name}", daemon=True)
 
 
 @contextmanager

@@ -5,10 +5,10 @@ import hashlib
 from service.errors import InvalidInput, Unavailable
 from service.logs import request_id
 from service.store.datasets import DatasetRecord
-from service.store.jobs import Idempotency, Job
-from service.store.schema import is_id
+from service.store.jobs import Idempotency, Job, NewJob
+from service.store.schema import is_id, new_id
 from service.tables import Table, table_to_bytes
-from service.workflows.jobs.attempt import Prepared
+from service.workflows.jobs.attempt import Attempt, Prepared
 from service.workflows.options import FitOptions
 from service.workflows.plan import plan_fit
 from service.workflows.services import Services
@@ -35,9 +35,22 @@ def submit_fit(
         held, table = content, source
     plan = plan_fit(table, options, services.settings)
     planned = plan.options.model_dump(mode="json")
-    job = services.jobs.add(held, planned, idempotency, request_id.get())
-    if job.options == planned:  # else a concurrent retry came first, with a seed of its own
-        services.runner.offer(job.id, Prepared(table, plan))
+    new = NewJob(new_id(), held, planned, idempotency, request_id.get())
+    return _start_or_queue(services, new, Prepared(table, plan))
+
+
+def _start_or_queue(services: Services, new: NewJob, prepared: Prepared) -> Job:
+    job = None
+
+    def add_as_claimed() -> Attempt | None:
+        nonlocal job
+        job = services.jobs.add(new, services.settings.lease_seconds)
+        return Attempt(job, prepared) if job.id == new.id else None
+
+    if not services.runner.start_if_free(add_as_claimed):
+        job = job or services.jobs.add(new)
+        services.runner.wake()
+    assert job
     return job
 
 

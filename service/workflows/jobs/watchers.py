@@ -4,10 +4,7 @@ import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-from service.errors import JackpineError
-
-# Receives the job's failure if the database could not be made to record it.
-Watcher = Callable[[JackpineError | None], object]
+Watcher = Callable[[], object]
 
 
 class Watchers:
@@ -25,8 +22,8 @@ class Watchers:
             with self._lock:
                 self._watching.remove((job_id, watcher))
 
-    def notify(self, job_id: str, unrecorded: JackpineError | None = None) -> None:
+    def notify(self, job_id: str) -> None:
         with self._lock:
             for watched, watcher in self._watching:
                 if watched == job_id:
-                    watcher(unrecorded)
+                    watcher()
