@@ -51,7 +51,7 @@ def grow_rounds(
     recipe: Recipe,
     rounds: range,
     executor: Executor,
-    on_round: Callable[[int], None],
+    on_round: Callable[[int], None] = lambda _: None,
 ) -> list[Rounds]:
     seeds = round_seeds(recipe.seed, rounds.start, rounds.stop, recipe.per_round)
     step = max(BATCH_CELLS // (recipe.per_round * recipe.size * data.X.shape[1]), 1)

@@ -9,12 +9,17 @@ from service.arrays import Array, Floats, Integers
 from service.compiled import kernel
 from service.forest.ranks import RankedRows
 
-NEIGHBOURS = 10
+NEIGHBOURS = 20
+# The standard deviation of a numeric cell's move, as a share of the sorted column.
+JITTER = 0.04
 MOST_CANDIDATES = 2_000
 
 
 def make_probes(data: RankedRows, count: int, rng: np.random.Generator) -> Floats:
-    """Each probe mixes, column by column, the nearest neighbours of one training row."""
+    """Each probe mixes, column by column, the nearest neighbours of one training row.
+
+    Numeric cells then move a little, or the probe would share each exactly with some row.
+    """
     n_rows, n_features = data.X.shape
     candidates = rng.choice(n_rows, min(n_rows, MOST_CANDIDATES), replace=False)
     categorical = np.diff(data.level_starts) > 0
@@ -24,8 +29,21 @@ def make_probes(data: RankedRows, count: int, rng: np.random.Generator) -> Float
     centres = np.arange(count) % len(candidates)
     nearest = _nearest(columns, min(count, len(candidates)), min(NEIGHBOURS, len(candidates)))
     donors = nearest[centres[:, None], rng.integers(nearest.shape[1], size=(count, n_features))]
-    probes: Floats = data.X[candidates[donors], np.arange(n_features)]
+    cells = data.X[candidates]
+    probes: Floats = cells[donors, np.arange(n_features)]
+    for feature in np.flatnonzero(~categorical):
+        probes[:, feature] = _jitter(cells[:, feature], donors[:, feature], rng)
     return probes
+
+
+def _jitter(column: Floats, donors: Integers, rng: np.random.Generator) -> Floats:
+    order = np.argsort(column, kind="stable")
+    places = np.empty_like(order)
+    places[order] = np.arange(len(order))
+    last = max(np.count_nonzero(~np.isnan(column)) - 1, 0)
+    moved = places[donors] + np.rint(rng.normal(0, JITTER * last, len(donors))).astype(np.int64)
+    reflected = np.clip(last - np.abs(last - np.abs(moved)), 0, last)
+    return np.where(np.isnan(column[donors]), np.nan, column[order[reflected]])
 
 
 @kernel
@@ -43,7 +61,10 @@ def _nearest(columns: Array, n_centres: int, n_neighbours: int) -> Integers:
             place = n_neighbours - 1
             if distances[point] < best[place]:
                 while place and best[place - 1] > distances[point]:
-                    best[place], nearest[centre, place] = best[place - 1], nearest[centre, place - 1]
+                    best[place], nearest[centre, place] = (
+                        best[place - 1],
+                        nearest[centre, place - 1],
+                    )
                     place -= 1
                 best[place], nearest[centre, place] = distances[point], point
     return nearest

@@ -31,7 +31,7 @@ class _Arrays(NamedTuple):
 
 class Forest:
     def __init__(self, trees: Trees, level_counts: Integers, n_classes: int) -> None:
-        self.trees = trees
+        self.trees, self.level_counts = trees, level_counts
         # Two classes need one output, since the shares add up to 1.
         self.n_outputs = n_classes if n_classes > 2 else 1
         self._arrays = _Arrays(
@@ -44,23 +44,26 @@ class Forest:
         )
         self._shares = trees.leaf_starts, _read_only(trees.share_classes), _read_only(trees.shares)
 
-    def tree_values(self, X: Floats, wanted: Array = EVERY_PAIR) -> Floats:
-        """(rows, outputs, trees): each tree's prediction, or 0 where `wanted` is false."""
+    def tree_values(self, X: Floats, wanted: Array = EVERY_PAIR, only: int | None = None) -> Floats:
+        """(rows, outputs, trees): each tree's prediction, for every output or `only` one.
+
+        `wanted` picks (row, tree) pairs among the first trees; the other pairs get 0.
+        """
         leaves = self._leaves(X, wanted)
         if self.n_outputs == 1:
             return leaves[:, None, :]
-        values = np.zeros((len(X), self.n_outputs, len(self.trees)))
-        _add_shares(leaves, wanted, self.trees.roots, *self._shares, values)
+        values = np.zeros((len(X), self.n_outputs if only is None else 1, leaves.shape[1]))
+        _add_shares(leaves, wanted, self.trees.roots, *self._shares, only or 0, values)
         return values
 
     def class_totals(self, X: Floats, wanted: Array) -> Floats:
         """(rows, classes): the shares summed over the wanted trees, for more than two classes."""
         totals = np.zeros((len(X), self.n_outputs, 1))
-        _add_shares(self._leaves(X, wanted), wanted, self.trees.roots, *self._shares, totals)
+        _add_shares(self._leaves(X, wanted), wanted, self.trees.roots, *self._shares, 0, totals)
         return totals[:, :, 0]
 
     def _leaves(self, X: Floats, wanted: Array) -> Floats:
-        leaves = np.zeros((len(X), len(self.trees)))
+        leaves = np.zeros((len(X), wanted.shape[1] or len(self.trees)))
         _find_leaves(self._arrays, _read_only(np.ascontiguousarray(X)), wanted, leaves)
         return leaves
 
@@ -153,6 +156,7 @@ def _add_shares(
     leaf_starts: Integers,
     classes: Integers,
     shares: Floats,
+    first_class: int,
     values: Floats,
 ) -> None:
     """Add each leaf's shares to values[row, class, tree]; a last axis of one sums over trees."""
@@ -163,4 +167,6 @@ def _add_shares(
             if len(wanted) == 0 or wanted[row, tree]:
                 leaf = first_leaf + int(leaves[row, tree])
                 for share in range(leaf_starts[leaf], leaf_starts[leaf + 1]):
-                    values[row, classes[share], target] += shares[share]
+                    output = classes[share] - first_class
+                    if 0 <= output < values.shape[1]:
+                        values[row, output, target] += shares[share]

@@ -9,7 +9,7 @@ A leaf's value is its prediction. With more than two classes it is the leaf's nu
 tree, and `leaf_sizes` cuts `share_classes` and `shares` into one short list for each leaf.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields
 from functools import cached_property
 from typing import NamedTuple, Self
@@ -47,8 +47,12 @@ class Trees:
     def __len__(self) -> int:
         return len(self.tree_sizes)
 
-    def arrays(self) -> dict[str, Array]:
-        return {field.name: getattr(self, field.name) for field in fields(self)}
+    def to_arrays(self, prefix: str) -> dict[str, Array]:
+        return {f"{prefix}.{field.name}": getattr(self, field.name) for field in fields(self)}
+
+    @classmethod
+    def from_arrays(cls, prefix: str, arrays: Mapping[str, Array]) -> Self:
+        return cls(*(arrays[f"{prefix}.{field.name}"] for field in fields(cls)))
 
     @cached_property
     def roots(self) -> Integers:

@@ -1,6 +1,9 @@
 """From a variance to an interval."""
 
-from scipy import special
+import math
+
+import numpy as np
+from scipy import optimize, special
 
 from service.arrays import Floats
 
@@ -10,3 +13,45 @@ def critical_value(level: float, degrees_of_freedom: Floats | float) -> Floats:
     # The lower tail keeps its precision for a level within 1e-16 of 1.
     quantile: Floats = -special.stdtrit(degrees_of_freedom, (1 - level) / 2)
     return quantile
+
+
+def symmetric_bounds(estimate: Floats, half_width: Floats) -> tuple[Floats, Floats]:
+    return estimate - half_width, estimate + half_width
+
+
+def probability_bounds(estimate: Floats, half_width: Floats) -> tuple[Floats, Floats]:
+    """Wilson's interval, which lets the variance follow p·(1 - p) across the interval.
+
+    It stays within [0, 1], and reaches further from the nearer end, where a probability that is
+    too extreme comes with a standard error that is too small.
+    """
+    variety = estimate * (1 - estimate)
+    weight = half_width**2 / np.where(variety > 0, variety, np.inf)
+    centre = (estimate + weight / 2) / (1 + weight)
+    reach = np.sqrt(half_width**2 + weight**2 / 4) / (1 + weight)
+    return np.clip(centre - reach, 0, estimate), np.clip(centre + reach, estimate, 1)
+
+
+def band_multiplier(level: float, degrees_of_freedom: float, step_variances: Floats) -> float:
+    """The half-width, in standard errors, of a band that covers every point of a curve at once.
+
+    `step_variances` are those of the differences between neighbouring standardised points.
+    Hotelling's tube formula bounds the chance of a miss by the length of the path they trace;
+    Šidák's bound takes over for a path so rough that its points are nearly independent.
+    """
+    pointwise = float(critical_value(level, degrees_of_freedom))
+    miss = -math.expm1(math.log(level) / (len(step_variances) + 1))
+    sidak = -float(special.stdtrit(degrees_of_freedom, miss / 2))
+    length = np.arccos(np.abs(np.maximum(1 - step_variances / 2, -1))).sum()
+
+    def excess_misses(width: float) -> float:
+        crossings = (
+            length / math.pi * (1 + width**2 / degrees_of_freedom) ** (-degrees_of_freedom / 2)
+        )
+        return float(2 * special.stdtr(degrees_of_freedom, -width) + crossings - (1 - level))
+
+    if excess_misses(pointwise) <= 0:
+        return pointwise
+    if excess_misses(sidak) >= 0:
+        return max(sidak, pointwise)
+    return float(optimize.brentq(excess_misses, pointwise, sidak))

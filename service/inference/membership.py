@@ -50,12 +50,14 @@ class Subsamples:
     def first_of_each_round(self) -> "Subsamples":
         return Subsamples((self.slots != 0).view(np.uint8), self.size, 1)
 
-    def inbag(self, rows: Integers) -> Integers:
-        """(len(rows), N): 1 where the learner saw the row."""
-        held = self.slots[:, rows].T[:, :, None] == np.arange(
-            self.per_round, dtype=self.slots.dtype
-        )
-        return held.reshape(len(rows), self.n_learners).view(np.uint8)
+    def inbag(self, rows: Integers, n_learners: int) -> Integers:
+        """(len(rows), n_learners): 1 where one of the first learners saw the row."""
+        slots = np.ascontiguousarray(self.slots[: -(-n_learners // self.per_round), rows].T)
+        held = np.empty((len(rows), n_learners), np.bool_)
+        for slot in range(min(self.per_round, n_learners)):
+            columns = held[:, slot :: self.per_round]
+            np.equal(slots[:, : columns.shape[1]], slot, out=columns)
+        return held.view(np.uint8)
 
 
 def _longest_round(inbag: Array, most: int) -> int:

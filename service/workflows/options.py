@@ -4,6 +4,8 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 
+from service.inference.regimes import Regime
+
 
 def _refuse_boolean(value: Any) -> Any:
     if isinstance(value, bool):
@@ -47,7 +49,6 @@ Level = Annotated[float, Field(gt=0, lt=1), BeforeValidator(_check_level)]
 Seed = Annotated[int, Field(ge=0, le=2**53 - 1), NotBoolean]
 Label = str | bool | int | float
 Sampling = Literal["subsample", "bootstrap"]
-Regime = Literal["few_trees", "balanced", "many_trees"]
 Method = Literal[
     "pseudo_ij", "pseudo_ij_mc", "pseudo_ij_raw", "ij_u", "matched",
     "ij_mc", "ij_mc_plain", "ij", "ij_whe", "jackknife", "ols",

@@ -69,7 +69,7 @@ def test_rounds_are_found_only_when_every_round_is_disjoint():
     inbag = draw_inbag(30, 10, 8)
     found = Subsamples.from_inbag(inbag)
     assert found.per_round == 3
-    assert np.array_equal(found.inbag(np.arange(30)), inbag.T)
+    assert np.array_equal(found.inbag(np.arange(30), 20), inbag[:20].T)
     inbag[[4, 22]] = inbag[[22, 4]]
     assert Subsamples.from_inbag(inbag).per_round == 1
 

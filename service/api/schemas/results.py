@@ -5,7 +5,8 @@ from typing import Literal
 from pydantic import BaseModel, Field
 
 from service.errors import Notice
-from service.workflows.options import Label, Method, Regime, Sampling
+from service.inference.regimes import Regime
+from service.workflows.options import Label, Method, Sampling
 
 Flag = Literal[
     "extrapolation",
@@ -24,7 +25,8 @@ class FeatureSummary(BaseModel):
     example: Label | None = Field(description="A typical cell: the median or the commonest level.")
     minimum: Label | None = None
     maximum: Label | None = None
-    levels: list[str] | None = None
+    levels: list[str] | None = Field(None, description="The first 1,000.")
+    n_levels: int | None = None
 
 
 class OutOfBag(BaseModel):
@@ -47,7 +49,10 @@ class Diagnostics(BaseModel):
         description="n·zeta_k/(N·k·zeta_1). `pseudo_ij_raw` needs it near 0."
     )
     monte_carlo_noise: float = Field(
-        description="The typical relative change in a standard error from one seed to another."
+        description="The typical relative error in a standard error due to the number of trees."
+    )
+    monte_carlo_share: float = Field(
+        description="The typical share of a variance that is zeta_k/N."
     )
     enough_trees: bool
     suggested_n_trees: int

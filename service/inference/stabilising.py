@@ -1,0 +1,114 @@
+"""Steadies the noisy readings of Var(U) with what the whole forest shows.
+
+Everything here is a share: Var(U) over the variance of the trees at the same point. The trees'
+variance is measured precisely, and the share changes little from one point to another.
+The constants were tuned by simulation; docs/method.md gives the recipe in order.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from service.arrays import Floats
+from service.inference.schemes import Reading
+from service.inference.zeta import RoundEstimates
+
+# An estimated standard error must be a little large on average to cover as a known one would.
+MARGIN = 1.08
+# The most that a point's log variance is pulled towards its surroundings'.
+PULL = 0.7
+# How far a point's prior follows the share that was read in its surroundings.
+LOCAL_WEIGHT = 0.5
+# Relative variances: of the share about its prior, for one row and for a sum of many,
+ROW_PRIOR_VARIANCE, SUM_PRIOR_VARIANCE = 0.06, 0.16
+# and of one row's reading from one training set to another, however many the trees.
+SAMPLING_VARIANCE = 0.64
+# A reading this many standard deviations from its prior starts to overrule it, at this rate.
+SURPRISE, SURPRISE_RATE = 2.0, 0.1
+# What rows have in common is closer to linear than each row alone: its share is this much larger.
+COMMON_PART_FACTOR = 4.5
+# The share of a difference between similar rows falls as this power of what does not cancel.
+CANCELLING_POWER = 0.15
+SMALLEST_UPDATE = 0.2
+
+
+@dataclass(frozen=True)
+class Prior:
+    share: Floats
+    # How many independent rows the quantity amounts to.
+    breadth: Floats | float = 1.0
+
+
+def steadying(spread: Floats, log_spread_nearby: Floats, share_nearby: Floats) -> Floats:
+    """The factor on the forest's one share, gamma, at each point.
+
+    A modest gap between a point's variance and its surroundings' is mostly chance, and a large one
+    is real, so the pull is bounded.
+    """
+    gap = np.log(np.maximum(spread, np.finfo(float).tiny)) - log_spread_nearby
+    local = np.minimum(np.maximum(share_nearby, SMALLEST_UPDATE), 1 / SMALLEST_UPDATE)
+    factor: Floats = np.exp(-PULL * np.tanh(gap)) * local**LOCAL_WEIGHT
+    return factor
+
+
+def posterior_share(prior: Prior, reading: Reading) -> Floats:
+    """A precision-weighted mean of prior and reading, whose prior widens when it is contradicted."""
+    gap = reading.share / prior.share - 1
+    reading_variance = (reading.noise / prior.share) ** 2 + SAMPLING_VARIANCE / prior.breadth
+    variance = SUM_PRIOR_VARIANCE - (SUM_PRIOR_VARIANCE - ROW_PRIOR_VARIANCE) / prior.breadth
+    variance += SURPRISE_RATE * np.maximum(gap**2 - SURPRISE**2 * reading_variance, 0)
+    update = 1 + gap * variance / (variance + reading_variance)
+    share: Floats = MARGIN * prior.share * np.maximum(update, SMALLEST_UPDATE)
+    return share
+
+
+def pooled_share(probes: RoundEstimates, reading: Reading, ceiling: float) -> tuple[float, float]:
+    """The typical share over the probe points, and its relative Monte Carlo standard deviation.
+
+    It is the posterior mean under a wide log-normal prior, so it is positive however few the trees.
+    """
+    candidates = np.geomspace(1e-4 * ceiling, ceiling, 4000)
+    log_density = -0.5 * (np.log(candidates / (0.15 * min(ceiling, 2))) / 1.0) ** 2
+    weights = np.sqrt(probes.spread)
+    if len(weights) and np.isfinite(reading.noise).all():
+        weights /= weights.sum()
+        mean = (weights * reading.share).sum()
+        noise = (weights * reading.noise).sum() * np.sqrt(_redundancy(probes, weights))
+        log_density -= 0.5 * ((candidates - mean) / max(noise, 0.003 * abs(mean))) ** 2
+    density = np.exp(log_density - log_density.max())
+    share = np.average(candidates, weights=density)
+    spread = np.sqrt(np.average((candidates - share) ** 2, weights=density))
+    return float(share), float(spread / share)
+
+
+def _redundancy(probes: RoundEstimates, weights: Floats) -> float:
+    """One over the number of independent probes: their mean squared correlation, from a few."""
+    own = float((weights**2).sum())
+    few = probes.centred[:32] / np.sqrt(probes.total[:32, None])
+    if len(few) < 2:
+        return 1.0
+    squares = np.einsum("pb,qb->pq", few, few) ** 2
+    return own + (1 - own) * float(squares.sum() - len(few)) / (len(few) * (len(few) - 1))
+
+
+@dataclass(frozen=True)
+class SumParts:
+    """Totals over the rows of a weighted sum, with V each row's variance over the trees."""
+
+    independent: Floats  # Σ w²·V: the sum's variance if its rows had nothing in common
+    aligned: Floats  # Σ |w|·√V: its standard deviation if they moved as one
+    prior: Floats  # Σ w²·V·(the row's prior share)
+
+
+def prior_of_sum(parts: SumParts, spread: Floats, ceiling: float) -> Prior:
+    """For one row, or for copies of one row, this is the row's own prior."""
+    varied = (spread > 0) & (parts.independent > 0)
+    independent, aligned = np.where(varied, [parts.independent, parts.aligned**2], 1.0)
+    rows_share = np.where(varied, parts.prior / independent, ceiling)
+    spread = np.where(varied, spread, 1.0)
+    kept, alignment = spread / independent, np.minimum(spread / aligned, 1)
+    common = np.maximum(1 - 1 / kept, 0) * (1 - alignment) ** 2
+    common_share = np.maximum(np.minimum(COMMON_PART_FACTOR * rows_share, ceiling), rows_share)
+    share = rows_share * np.minimum(kept, 1) ** CANCELLING_POWER
+    breadth = np.maximum(np.minimum(aligned / independent, 1 / alignment), 1)
+    return Prior(share + common * (common_share - rows_share), breadth)

@@ -1,0 +1,20 @@
+"""Runs work on rows a block at a time, so that memory never grows with rows × trees."""
+
+from collections.abc import Callable, Iterator
+from typing import TypeVar
+
+from service.forest.executor import Executor
+
+Result = TypeVar("Result")
+
+# Tree values a block: 2 MiB, about the size of a core's cache.
+BLOCK_VALUES = 2**18
+
+
+def in_blocks(
+    work: Callable[[slice], Result], n_rows: int, values_a_row: int, executor: Executor
+) -> Iterator[Result]:
+    """The blocks do not depend on the number of threads, so neither does any sum over them."""
+    step = max(BLOCK_VALUES // values_a_row, 1)
+    blocks = [slice(start, start + step) for start in range(0, max(n_rows, 1), step)]
+    return executor.map(lambda _, block: work(block), None, blocks)

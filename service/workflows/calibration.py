@@ -1,0 +1,120 @@
+"""Learns, once at fit time, what share of the trees' variance is the forest's own.
+
+Since it is fixed with the model, no row's interval can depend on the other rows of a request.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+
+from service.arrays import Array, Floats, Integers
+from service.forest.executor import Executor
+from service.forest.smoother import Smoother
+from service.forest.traversal import Forest
+from service.forest.trees import Trees
+from service.inference.schemes import Reading, Scheme
+from service.inference.stabilising import pooled_share, steadying
+from service.inference.zeta import RoundEstimates, from_rounds
+from service.workflows.blocks import in_blocks
+
+N_PROBES = 400
+# With many classes, this many (probe, class) pairs are read.
+MOST_QUANTITIES = 1_200
+# The smallest share of the probes that a smoother averages over.
+NEIGHBOURHOOD = 0.05
+ONE_NUMERIC_COLUMN = np.zeros(1, np.int64)
+
+
+@dataclass(frozen=True)
+class Calibration:
+    gamma: float
+    gamma_noise: float
+    log_spread_nearby: Smoother
+    share_nearby: Smoother
+
+    def prior_share(self, X: Floats, rounds: RoundEstimates, n_outputs: int) -> Floats:
+        places = _places(X, rounds, n_outputs)
+        nearby = self.log_spread_nearby(places), self.share_nearby(places)
+        return self.gamma * steadying(rounds.spread, *nearby)
+
+    def to_parts(self) -> tuple[dict[str, float], dict[str, Array]]:
+        arrays = self.log_spread_nearby.trees.to_arrays("log_spread_nearby")
+        arrays |= self.share_nearby.trees.to_arrays("share_nearby")
+        return {"gamma": self.gamma, "gamma_noise": self.gamma_noise}, arrays
+
+    @classmethod
+    def from_parts(
+        cls, numbers: Mapping[str, Any], arrays: Mapping[str, Array], forest: Forest
+    ) -> Self:
+        log_spread, share = (
+            Smoother(Trees.from_arrays(name, arrays), _place_levels(forest))
+            for name in ("log_spread_nearby", "share_nearby")
+        )
+        return cls(numbers["gamma"], numbers["gamma_noise"], log_spread, share)
+
+
+@dataclass(frozen=True)
+class Survey:
+    """What the probes on which the trees disagree showed."""
+
+    rounds: RoundEstimates
+    reading: Reading
+    share: float
+    share_noise: float
+
+
+def calibrate(
+    forest: Forest, scheme: Scheme, probes: Floats, seed: int, executor: Executor
+) -> tuple[Calibration, Survey]:
+    places, survey = _survey(forest, scheme, probes, executor)
+    spread, shares = survey.rounds.spread, survey.reading.share
+    min_leaf = max(round(NEIGHBOURHOOD * len(spread)), 5)
+
+    def smooth(values: Floats) -> Smoother:
+        return Smoother.fit(places, values, _place_levels(forest), min_leaf, seed, executor)[0]
+
+    # The floor keeps a few nearly unanimous probes from dragging their surroundings down.
+    log_spread = smooth(np.log(spread + 0.01 * (np.median(spread) if len(spread) else 0)))
+    # Readings that are mostly noise say little about where the share is high or low.
+    trust = 1 / (1 + (survey.reading.noise / survey.share) ** 2)
+    share = smooth(1 + trust * (shares / survey.share - 1))
+    # Rescale, so that steadying moves variance between points and adds none.
+    factors = steadying(spread, log_spread(places), share(places))
+    scale = np.sqrt(spread * factors).sum() / np.sqrt(spread).sum() if len(spread) else 1.0
+    return Calibration(survey.share / scale**2, survey.share_noise, log_spread, share), survey
+
+
+def _survey(
+    forest: Forest, scheme: Scheme, probes: Floats, executor: Executor
+) -> tuple[Floats, Survey]:
+    n_outputs = forest.n_outputs
+    stride = -(-len(probes) * n_outputs // MOST_QUANTITIES)
+
+    def read(block: slice) -> tuple[Floats, Floats, Floats, Floats]:
+        values = forest.tree_values(probes[block])
+        # Each probe gives a different slice of its classes.
+        turn = np.arange(len(probes))[block, None] + np.arange(n_outputs)
+        kept = (turn % stride == 0) & (values.max(axis=2) > values.min(axis=2))
+        rounds = from_rounds(values[kept], scheme.per_round)
+        reading = scheme.read(rounds)
+        places = _places(probes[block][kept.any(axis=1)], rounds, n_outputs)
+        return places, values[kept], reading.share, reading.noise
+
+    blocks = in_blocks(read, len(probes), n_outputs * scheme.n_learners, executor)
+    places, values, shares, noise = map(np.concatenate, zip(*blocks, strict=True))
+    rounds, reading = from_rounds(values, scheme.per_round), Reading(shares, noise)
+    return places, Survey(rounds, reading, *pooled_share(rounds, reading, scheme.ceiling))
+
+
+def _places(X: Floats, rounds: RoundEstimates, n_outputs: int) -> Floats:
+    """What makes two quantities neighbours: their rows, or among many classes their probabilities.
+
+    The probes are too few to map each of many classes over the features.
+    """
+    return X if n_outputs == 1 else rounds.mean[:, None]
+
+
+def _place_levels(forest: Forest) -> Integers:
+    return forest.level_counts if forest.n_outputs == 1 else ONE_NUMERIC_COLUMN

@@ -1,0 +1,108 @@
+"""What every question to a model shares: its method, its limits, and how its answer is worded."""
+
+from typing import Any
+
+from service.arrays import Array, Booleans, Floats
+from service.errors import InvalidInput, LimitExceeded, Notice
+from service.inference.intervals import critical_value, probability_bounds, symmetric_bounds
+from service.inference.regimes import Variances, forest_variances
+from service.inference.stabilising import Prior
+from service.inference.zeta import RoundEstimates
+from service.limits import Limits
+from service.workflows.model import Model
+from service.workflows.options import IntervalOptions
+
+
+class Query:
+    def __init__(self, model: Model, options: IntervalOptions) -> None:
+        self.model, self.options = model, options
+        self.method = _choose_method(model, options.method)
+        self.multiplier = float(critical_value(options.level, model.degrees_of_freedom))
+
+    def variances(self, rounds: RoundEstimates, prior: Prior) -> Variances:
+        return forest_variances(self.model.scheme, rounds, prior, self.method, self.options.regime)
+
+    def bounds(
+        self, variances: Variances, *, probability: bool, multiplier: float | None = None
+    ) -> tuple[Floats, Floats]:
+        half_width = (multiplier or self.multiplier) * variances.std_error
+        return (probability_bounds if probability else symmetric_bounds)(
+            variances.estimate, half_width
+        )
+
+    def variance_parts(self, variances: Variances) -> dict[str, Floats]:
+        # The default's name is always there, so that a client can switch methods and read on.
+        return {
+            self.model.scheme.default_method: variances.complete,
+            self.method: variances.complete,
+            "zeta_1": variances.zeta_1,
+            "zeta_k": variances.zeta_k,
+            "monte_carlo": variances.monte_carlo,
+        }
+
+    def header(self, warnings: list[Notice]) -> dict[str, Any]:
+        detected, regime = self.model.summary["regime"], self.options.regime
+        return {
+            "level": self.options.level,
+            "method": self.method,
+            "regime": detected if regime == "auto" else regime,
+            "covers": "expected_prediction",
+            "warnings": warnings + self.model.interval_warnings + self._cautions(detected),
+        }
+
+    def _cautions(self, detected: str) -> list[Notice]:
+        cautions = []
+        default = self.model.scheme.default_method
+        if self.method != default:
+            message = (
+                f"`{self.method}` is not stabilised, so its intervals can be much too wide or too "
+                f"narrow unless the trees far outnumber the rows. `{default}` is the calibrated one."
+            )
+            cautions.append(Notice("uncalibrated_method", message))
+        if self.options.regime not in ("auto", "balanced", detected):
+            message = (
+                f"This forest is in the `{detected}` regime. `{self.options.regime}` leaves out "
+                "part of its variance, so the intervals are too narrow."
+            )
+            cautions.append(Notice("regime_mismatch", message))
+        return cautions
+
+
+def variance_flags(variances: Variances) -> dict[str, Booleans]:
+    return {
+        "unanimous_trees": variances.unanimous,
+        "monte_carlo_noise": variances.noisy,
+        "negative_variance": variances.clipped,
+    }
+
+
+def flag_lists(flags: dict[str, Array], count: int) -> list[list[str]]:
+    """For each of `count` results, the names of the flags that it raises."""
+    lists: list[list[str]] = [[] for _ in range(count)]
+    for name, raised in flags.items():
+        for index in raised.nonzero()[0].tolist():
+            lists[index].append(name)
+    return lists
+
+
+def check_work(model: Model, n_rows: int, n_outputs: int, limits: Limits) -> None:
+    work = n_rows * n_outputs * model.scheme.n_learners
+    if work > limits.max_predict_work:
+        raise LimitExceeded(
+            f"The request takes {work:,} steps (rows × trees × classes or grid points), above the "
+            f"limit of {limits.max_predict_work:,} (JACKPINE_MAX_PREDICT_WORK). Send fewer rows "
+            "at a time."
+        )
+
+
+def _choose_method(model: Model, method: str | None) -> str:
+    scheme, sampling = model.scheme, model.summary["sampling"]
+    if method is None or method in scheme.methods:
+        return method or scheme.default_method
+    reason = f"does not suit a model with `sampling: {sampling}`"
+    if (method, sampling) == ("ols", "bootstrap"):
+        reason = f"needs more trees than rows, and this model has {scheme.n_learners:,} trees "
+        reason += f"on {scheme.n_rows:,} rows"
+    elif (method, sampling) == ("matched", "subsample"):
+        reason = "needs two or more rounds of disjoint subsamples, which this model lacks"
+    raise InvalidInput(f"`{method}` {reason}. Choose one of: {', '.join(scheme.methods)}.")

@@ -1,0 +1,128 @@
+"""Carries out a plan: grows the forest, calibrates it and scores it."""
+
+import math
+from collections.abc import Callable
+from dataclasses import asdict, dataclass
+from typing import Any
+
+import numpy as np
+
+from service.forest.executor import Executor
+from service.forest.growing import Rounds, grow_rounds
+from service.forest.probes import make_probes
+from service.forest.ranks import rank_rows
+from service.forest.traversal import Forest
+from service.inference.regimes import detect_regime
+from service.inference.schemes import Scheme
+from service.workflows.calibration import N_PROBES, Calibration, calibrate
+from service.workflows.diagnostics import Diagnostics, diagnose
+from service.workflows.model import Model, forest_of, level_counts, scheme_of
+from service.workflows.out_of_bag import predict_out_of_bag, score
+from service.workflows.plan import FitPlan
+from service.workflows.residuals import Residuals
+from service.workflows.support import Support
+
+GROWING_SHARE_OF_PROGRESS = 0.9
+
+
+@dataclass(frozen=True)
+class _Grown:
+    rounds: Rounds
+    forest: Forest
+    scheme: Scheme
+    calibration: Calibration
+    diagnostics: Diagnostics
+
+
+def train(
+    plan: FitPlan,
+    *,
+    threads: Executor,
+    growers: Executor | None = None,
+    progress: Callable[[float], None] = lambda _: None,
+) -> Model:
+    """`growers` may be a cluster. `progress` may raise, to cancel."""
+    data, seed = plan.data, plan.recipe.seed
+    rng = np.random.default_rng([seed, 1])
+    grown = _grow(plan, rng, threads, growers or threads, progress)
+    forest, membership = grown.forest, grown.rounds.membership
+    progress(0.95)
+    out_of_bag = predict_out_of_bag(forest, grown.scheme, data.X, rng, threads)
+    residuals = None
+    if data.schema.classes is None and len(out_of_bag.rows):
+        residuals = Residuals.fit(out_of_bag, data, forest.level_counts, seed, threads)
+    support = Support.of(data.X, grown.scheme, membership, rng)
+    summary = _summarise(plan, grown) | {
+        "features": support.describe(data.schema),
+        "oob": score(out_of_bag, data),
+    }
+    return Model(
+        summary,
+        data.schema,
+        forest,
+        membership,
+        grown.scheme,
+        grown.calibration,
+        support,
+        residuals,
+    )
+
+
+def _grow(
+    plan: FitPlan,
+    rng: np.random.Generator,
+    threads: Executor,
+    growers: Executor,
+    progress: Callable[[float], None],
+) -> _Grown:
+    """Grow the planned rounds, then more while the plan allows and the noise calls for them."""
+    recipe, schema = plan.recipe, plan.data.schema
+    n_classes = len(schema.classes or ())
+    ranked = rank_rows(plan.data.X, plan.data.y, level_counts(schema), n_classes, threads)
+    probes = make_probes(ranked, N_PROBES, rng)
+
+    def report(n_rounds: int) -> None:
+        progress(GROWING_SHARE_OF_PROGRESS * n_rounds / plan.most_rounds)
+
+    parts: list[Rounds] = []
+    stage = range(plan.n_rounds)
+    while True:
+        parts = [Rounds.concatenate(parts + grow_rounds(ranked, recipe, stage, growers, report))]
+        rounds = parts[0]
+        forest = forest_of(rounds.trees, schema)
+        scheme = scheme_of(
+            rounds.membership,
+            bootstrap=recipe.bootstrap,
+            size=recipe.size,
+            n_trees=len(rounds.trees),
+        )
+        calibration, survey = calibrate(forest, scheme, probes, recipe.seed, threads)
+        diagnostics = diagnose(scheme, survey)
+        if diagnostics.enough_trees or stage.stop >= plan.most_rounds:
+            return _Grown(rounds, forest, scheme, calibration, diagnostics)
+        wanted = math.ceil(diagnostics.suggested_n_trees / recipe.per_round)
+        stage = range(stage.stop, min(wanted, 4 * stage.stop, plan.most_rounds))
+
+
+def _summarise(plan: FitPlan, grown: _Grown) -> dict[str, Any]:
+    options, recipe, schema = plan.options, plan.recipe, plan.data.schema
+    return {
+        "task": schema.task,
+        "name": options.name,
+        "target": schema.target,
+        "classes": schema.classes,
+        "n_rows": grown.scheme.n_rows,
+        "n_trees": grown.scheme.n_learners,
+        "subsample_size": recipe.size,
+        "min_samples_leaf": recipe.shape.min_leaf,
+        "max_features": recipe.shape.max_features,
+        "max_depth": options.max_depth,
+        "sampling": options.sampling,
+        "honest": recipe.honest,
+        "engine": recipe.engine,
+        "seed": recipe.seed,
+        "regime": detect_regime(grown.scheme),
+        "methods": grown.scheme.methods,
+        "diagnostics": asdict(grown.diagnostics),
+        "warnings": [asdict(notice) for notice in plan.warnings + grown.diagnostics.warnings()],
+    }

@@ -1,0 +1,68 @@
+"""A weighted sum of predictions is again one number for each tree, so the same estimator serves."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from service.arrays import Array, Floats
+from service.errors import InvalidInput
+from service.forest.executor import Executor
+from service.forest.traversal import EVERY_PAIR
+from service.inference.stabilising import Prior, SumParts, prior_of_sum
+from service.inference.zeta import from_rounds
+from service.tables.text import quote_some
+from service.workflows.blocks import in_blocks
+from service.workflows.model import Model
+from service.workflows.options import Label
+
+
+@dataclass(frozen=True)
+class Output:
+    """A regression model's prediction, or the probability of one class."""
+
+    model: Model
+    class_index: int | None
+
+    @classmethod
+    def named(cls, model: Model, label: Label | None) -> Self:
+        if label is None and model.schema.classes:
+            raise InvalidInput(
+                "Name the class whose probability to use, with `class`: one of "
+                f"{quote_some(model.schema.classes)}."
+            )
+        return cls(model, None if label is None else model.schema.class_index(label))
+
+    @property
+    def label(self) -> Label | None:
+        classes = self.model.schema.classes or []
+        return None if self.class_index is None else classes[self.class_index]
+
+    def tree_values(self, X: Floats, wanted: Array = EVERY_PAIR) -> Floats:
+        forest = self.model.forest
+        values = forest.tree_values(X, wanted, self.class_index)[:, 0]
+        if forest.n_outputs == 1 and self.class_index == 0:
+            return (wanted if len(wanted) else 1) - values
+        return values
+
+
+def weighted_sum(
+    output: Output, X: Floats, weights: Floats, executor: Executor
+) -> tuple[Floats, Prior]:
+    """The sum's value in each tree, and its prior share."""
+    model = output.model
+
+    def add(block: slice) -> tuple[Floats, Floats]:
+        values, w = output.tree_values(X[block]), weights[block]
+        rounds = from_rounds(values, model.scheme.per_round)
+        share = model.calibration.prior_share(X[block], rounds, model.forest.n_outputs)
+        variances = w**2 * rounds.spread
+        parts = np.sum([variances, np.sqrt(variances), variances * share], axis=1)
+        return (w[:, None] * values).sum(axis=0), parts
+
+    total, parts = np.zeros(model.scheme.n_learners), np.zeros(3)
+    for block_total, block_parts in in_blocks(add, len(X), len(total), executor):
+        total += block_total
+        parts += block_parts
+    spread = from_rounds(total[None], 1).spread
+    return total, prior_of_sum(SumParts(*parts[:, None]), spread, model.scheme.ceiling)
