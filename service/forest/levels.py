@@ -23,11 +23,14 @@ def order_levels(data: RankedRows, rows: Integers) -> Integers:
         scores, counts = _score_levels(data, rows, feature)
         pooled = counts < FEWEST_ROWS
         scores[pooled] = np.inf
-        scores[:, 0] = 0.0  # the place for unseen levels stands for the pool
+        # Place 0, for unseen levels, stands for the pool. A pool with no rows of its own could
+        # land on the wrong side of a split, so it joins the level nearest the mean.
+        scores[:, 0] = np.where((counts * pooled).any(axis=1), 0.0, np.inf)
+        pool = np.abs(scores).argmin(axis=1, keepdims=True)
         ranks = np.empty(scores.shape, np.uint16)
         order = np.argsort(scores, axis=1, kind="stable")
         np.put_along_axis(ranks, order, np.arange(stop - start, dtype=np.uint16)[None], axis=1)
-        tables[:, start:stop] = np.where(pooled, ranks[:, :1], ranks)
+        tables[:, start:stop] = np.where(pooled, np.take_along_axis(ranks, pool, axis=1), ranks)
     return tables
 
 

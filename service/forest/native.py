@@ -161,7 +161,7 @@ def _choose_split(
     shape: TreeShape,
     space: _Workspace,
 ) -> tuple[np.uint64, int, int, int]:
-    """The feature (-1 for none), the last entry on the left, and how many missing values join it."""
+    """The feature (-1 for none), the last entry on the left, and the missing values with it."""
     y, features, members = space.y, space.features, lists[whole, start:stop]
     origin = y[position_of(members[0])]
     total, mixed = 0.0, False

@@ -27,14 +27,13 @@ class Smoother:
         values: Floats,
         level_counts: Integers,
         min_leaf: int,
-        seed: int,
         executor: Executor,
     ) -> tuple[Self, Integers]:
         """The smoother, and for each round which of its two trees saw each row."""
         if len(X) < 2:  # too few to halve: a constant
             X, values = np.zeros((2, X.shape[1])), np.full(2, values.sum())
         shape = TreeShape(min_leaf, max_features=X.shape[1], max_depth=len(X))
-        recipe = Recipe(len(X) // 2, 2, shape, seed)
+        recipe = Recipe(len(X) // 2, 2, shape, seed=0)
         data = rank_rows(np.array(X, order="C"), np.array(values), level_counts, 0, executor)
         grown = Rounds.concatenate(grow_rounds(data, recipe, range(N_ROUNDS), executor))
         return cls(grown.trees, level_counts), grown.membership

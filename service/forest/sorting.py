@@ -82,6 +82,6 @@ def partition(source: Array, target: Array, goes_right: Array, n_left: int) -> N
     for i in range(len(source)):
         entry = source[i]
         side = np.uint64(goes_right[position_of(entry)])
-        target[left + ((right - left) & (np.uint64(0) - side))] = entry
+        target[right if side else left] = entry
         right += side
-        left += np.uint64(1) - side
+        left += side ^ np.uint64(1)

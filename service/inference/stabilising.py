@@ -52,7 +52,7 @@ def steadying(spread: Floats, log_spread_nearby: Floats, share_nearby: Floats) -
 
 
 def posterior_share(prior: Prior, reading: Reading) -> Floats:
-    """A precision-weighted mean of prior and reading, whose prior widens when it is contradicted."""
+    """A precision-weighted mean of prior and reading, whose prior widens if contradicted."""
     gap = reading.share / prior.share - 1
     reading_variance = (reading.noise / prior.share) ** 2 + SAMPLING_VARIANCE / prior.breadth
     variance = SUM_PRIOR_VARIANCE - (SUM_PRIOR_VARIANCE - ROW_PRIOR_VARIANCE) / prior.breadth

@@ -66,14 +66,14 @@ class Survey:
 
 
 def calibrate(
-    forest: Forest, scheme: Scheme, probes: Floats, seed: int, executor: Executor
+    forest: Forest, scheme: Scheme, probes: Floats, executor: Executor
 ) -> tuple[Calibration, Survey]:
     places, survey = _survey(forest, scheme, probes, executor)
     spread, shares = survey.rounds.spread, survey.reading.share
     min_leaf = max(round(NEIGHBOURHOOD * len(spread)), 5)
 
     def smooth(values: Floats) -> Smoother:
-        return Smoother.fit(places, values, _place_levels(forest), min_leaf, seed, executor)[0]
+        return Smoother.fit(places, values, _place_levels(forest), min_leaf, executor)[0]
 
     # The floor keeps a few nearly unanimous probes from dragging their surroundings down.
     log_spread = smooth(np.log(spread + 0.01 * (np.median(spread) if len(spread) else 0)))

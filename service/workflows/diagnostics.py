@@ -17,6 +17,8 @@ NOISE_TOLERANCE = 0.05
 MONTE_CARLO_TOLERANCE = 0.25
 # A suggestion is itself an estimate, so it aims past the tolerance.
 HEADROOM = 1.5
+# Noise also moves the smoothers' splits: refits with other seeds vary this much more.
+SMOOTHER_AMPLIFICATION = 1.3
 
 
 @dataclass(frozen=True)
@@ -36,10 +38,10 @@ class Diagnostics:
         if self.enough_trees:
             return []
         message = (
-            f"With {self.n_rounds * self.trees_per_round:,} trees, chance moves a standard error by "
-            f"about {self.monte_carlo_noise:.0%}, and {self.monte_carlo_share:.0%} of each variance "
-            f"is due to having few trees. Fit again with `n_trees` of {self.suggested_n_trees} or "
-            'more, or "auto".'
+            f"With {self.n_rounds * self.trees_per_round:,} trees, chance moves a standard error "
+            f"by about {self.monte_carlo_noise:.0%}, and {self.monte_carlo_share:.0%} of each "
+            "variance is due to having few trees. Fit again with `n_trees` of "
+            f'{self.suggested_n_trees} or more, or "auto".'
         )
         return [Notice("too_few_trees", message)]
 
@@ -85,4 +87,6 @@ def _standard_error_noise(scheme: Scheme, survey: Survey) -> float:
     one_reading = min(float(np.median(survey.reading.noise)) / survey.share, 1)
     discounted = one_reading / (1 + one_reading**2)
     of_nearby_share = (LOCAL_WEIGHT * discounted) ** 2 / (2 * NEIGHBOURHOOD * len(rounds.mean) + 10)
-    return math.sqrt(of_spread + survey.share_noise**2 + of_nearby_share) / 2
+    return (
+        SMOOTHER_AMPLIFICATION * math.sqrt(of_spread + survey.share_noise**2 + of_nearby_share) / 2
+    )

@@ -18,7 +18,7 @@ from service.tables.text import quote
 from service.workflows.options import FitOptions
 
 DEFAULT_TREES = 2_000
-DEFAULT_LEAF = 3
+DEFAULT_LEAF = {"regression": 2, "classification": 3}
 LARGEST_DEFAULT_SUBSAMPLE = 10_000
 MOST_AUTO_TREES = 10_000
 # Slots and level ranks are stored in 16 bits.
@@ -54,7 +54,7 @@ def plan_fit(table: Table, options: FitOptions, limits: Limits) -> FitPlan:
     size = _subsample_size(options, n_rows)
     n_trees = _tree_count(options, limits)
     shape = TreeShape(
-        min_leaf=options.min_samples_leaf or _default_leaf(size, options.honest),
+        min_leaf=options.min_samples_leaf or _default_leaf(data.schema.task, size, options.honest),
         max_features=_features_per_split(options.max_features, n_features),
         max_depth=options.max_depth or size,
     )
@@ -138,9 +138,9 @@ def _tree_count(options: FitOptions, limits: Limits) -> int:
     return options.n_trees
 
 
-def _default_leaf(size: int, honest: bool) -> int:
+def _default_leaf(task: str, size: int, honest: bool) -> int:
     """Smaller for a handful of rows, so that the trees can still split."""
-    return max(min(DEFAULT_LEAF, size // (8 if honest else 4)), 1)
+    return max(min(DEFAULT_LEAF[task], size // (8 if honest else 4)), 1)
 
 
 def _features_per_split(choice: int | float | str | None, n_features: int) -> int:
@@ -163,8 +163,8 @@ def _design_warnings(recipe: Recipe, n_rows: int) -> list[Notice]:
     warnings = []
     if not recipe.bootstrap and 2 * recipe.size > n_rows:
         message = (
-            f"Subsamples of {recipe.size:,} out of {n_rows:,} rows are never disjoint, so zeta_k is "
-            "taken as the trees' variance plus the estimate of Var(U), and standard errors are "
+            f"Subsamples of {recipe.size:,} out of {n_rows:,} rows are never disjoint, so zeta_k "
+            "is taken as the trees' variance plus the estimate of Var(U), and standard errors are "
             "less reliable. Use a `subsample_fraction` of 0.5 or less."
         )
         warnings.append(Notice("no_disjoint_subsamples", message))
@@ -213,7 +213,8 @@ class _RoundCost:
             )
         if n_rounds * self.work > limits.max_fit_work:
             raise LimitExceeded(
-                f"The fit would take {n_rounds * self.work:,} steps (trees × rows a tree × features "
-                f"× depth), above the limit of {limits.max_fit_work:,} (JACKPINE_MAX_FIT_WORK). "
-                "Lower `n_trees` or `subsample_size`, or use fewer features."
+                f"The fit would take {n_rounds * self.work:,} steps (trees × rows a tree × "
+                f"features × depth), above the limit of {limits.max_fit_work:,} "
+                "(JACKPINE_MAX_FIT_WORK). Lower `n_trees` or `subsample_size`, or use fewer "
+                "features."
             )

@@ -56,7 +56,7 @@ class Query:
         if self.method != default:
             message = (
                 f"`{self.method}` is not stabilised, so its intervals can be much too wide or too "
-                f"narrow unless the trees far outnumber the rows. `{default}` is the calibrated one."
+                f"narrow. `{default}` is the calibrated method."
             )
             cautions.append(Notice("uncalibrated_method", message))
         if self.options.regime not in ("auto", "balanced", detected):

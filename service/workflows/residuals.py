@@ -1,4 +1,4 @@
-"""Ranges for a new observation: out-of-bag residuals, scaled by how noisy their surroundings are."""
+"""Ranges for a new observation: out-of-bag residuals, scaled by the noise around them."""
 
 import math
 from collections.abc import Mapping
@@ -28,7 +28,6 @@ class Residuals:
         out_of_bag: OutOfBag,
         data: TrainingData,
         level_counts: Integers,
-        seed: int,
         executor: Executor,
     ) -> Self:
         predictions = out_of_bag.predictions[:, 0]
@@ -38,7 +37,7 @@ class Residuals:
         floored = sizes + 0.02 * sizes.mean() + np.finfo(float).tiny
         min_leaf = max(round(math.sqrt(len(sizes)) / 2), 15)
         smoother, slots = Smoother.fit(
-            places, floored, _place_levels(level_counts), min_leaf, seed, executor
+            places, floored, _place_levels(level_counts), min_leaf, executor
         )
         return cls(smoother, np.sort(sizes / smoother.out_of_bag(places, slots)))
 

@@ -42,15 +42,16 @@ def train(
     progress: Callable[[float], None] = lambda _: None,
 ) -> Model:
     """`growers` may be a cluster. `progress` may raise, to cancel."""
-    data, seed = plan.data, plan.recipe.seed
-    rng = np.random.default_rng([seed, 1])
+    data = plan.data
+    # Only the trees follow the user's seed, so that more trees always mean less chance.
+    rng = np.random.default_rng(0)
     grown = _grow(plan, rng, threads, growers or threads, progress)
     forest, membership = grown.forest, grown.rounds.membership
     progress(0.95)
     out_of_bag = predict_out_of_bag(forest, grown.scheme, data.X, rng, threads)
     residuals = None
     if data.schema.classes is None and len(out_of_bag.rows):
-        residuals = Residuals.fit(out_of_bag, data, forest.level_counts, seed, threads)
+        residuals = Residuals.fit(out_of_bag, data, forest.level_counts, threads)
     support = Support.of(data.X, grown.scheme, membership, rng)
     summary = _summarise(plan, grown) | {
         "features": support.describe(data.schema),
@@ -96,7 +97,7 @@ def _grow(
             size=recipe.size,
             n_trees=len(rounds.trees),
         )
-        calibration, survey = calibrate(forest, scheme, probes, recipe.seed, threads)
+        calibration, survey = calibrate(forest, scheme, probes, threads)
         diagnostics = diagnose(scheme, survey)
         if diagnostics.enough_trees or stage.stop >= plan.most_rounds:
             return _Grown(rounds, forest, scheme, calibration, diagnostics)

@@ -6,6 +6,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from service.forest.executor import ThreadExecutor
+from service.inference.disjoint_pairs import DisjointPairs
 from service.inference.membership import Subsamples
 from service.inference.overlap import LONGEST_ROUND_FOR_BITS, MembershipSums, OverlapMatrix
 from service.limits import Limits
@@ -29,6 +30,7 @@ def warm_up() -> None:
         ):
             model = train(plan_fit(table, options, limits), threads=threads)
             predict(model, table, PredictOptions(), threads, limits)
+    DisjointPairs.find(np.eye(2, dtype=np.uint8))
     for per_round in (2, LONGEST_ROUND_FOR_BITS + 1):
         subsamples = Subsamples(np.tile(np.arange(per_round, dtype=np.uint8), (2, 1)), 1, per_round)
         for route in (OverlapMatrix, MembershipSums):

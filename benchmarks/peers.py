@@ -1,0 +1,126 @@
+"""The peers behind one interface: forestci on scikit-learn, EconML and R's ranger."""
+
+import shutil
+import subprocess
+import tempfile
+import time
+import warnings
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Protocol
+
+import numpy as np
+
+from service.arrays import Floats
+
+
+@dataclass(frozen=True)
+class ForestSize:
+    n_trees: int
+    fraction: float
+    leaf: int
+    max_features: int
+    threads: int
+
+
+class Peer(Protocol):
+    def fit(self, X: Floats, y: Floats, size: ForestSize, seed: int) -> float:
+        """The seconds it took."""
+
+    def predict(self, X: Floats) -> tuple[Floats, Floats, float]:
+        """Predictions, standard errors (NaN for a negative variance) and the seconds it took."""
+
+
+class ForestCI:
+    def fit(self, X: Floats, y: Floats, size: ForestSize, seed: int) -> float:
+        import forestci
+        from sklearn.ensemble import RandomForestRegressor
+
+        self._forest = RandomForestRegressor(**_common_options(size, seed))
+        seconds = _time_fit(self._forest, X, y)
+        # Kept out of both timings, in the peer's favour.
+        self._shape, self._inbag = X.shape, forestci.calc_inbag(len(X), self._forest)
+        return seconds
+
+    def predict(self, X: Floats) -> tuple[Floats, Floats, float]:
+        import forestci
+
+        start = time.perf_counter()
+        with warnings.catch_warnings(action="ignore"):
+            predictions = self._forest.predict(X)
+            variances = forestci.random_forest_error(
+                self._forest, self._shape, X, inbag=self._inbag, calibrate=len(X) > 20
+            )
+            return predictions, np.sqrt(variances), time.perf_counter() - start
+
+
+class EconML:
+    def fit(self, X: Floats, y: Floats, size: ForestSize, seed: int) -> float:
+        from econml.grf import RegressionForest
+
+        self._forest = RegressionForest(honest=False, **_common_options(size, seed))
+        return _time_fit(self._forest, X, y)
+
+    def predict(self, X: Floats) -> tuple[Floats, Floats, float]:
+        start = time.perf_counter()
+        predictions, variances = self._forest.predict_and_var(X)
+        return predictions.ravel(), np.sqrt(variances.ravel()), time.perf_counter() - start
+
+
+class Ranger:
+    """One R process, timed from inside, which ends when its input closes."""
+
+    def __init__(self) -> None:
+        self._folder = tempfile.TemporaryDirectory()
+        self._path = Path(self._folder.name) / "matrix"
+        command = ["Rscript", str(Path(__file__).with_name("ranger.R"))]
+        self._r = subprocess.Popen(
+            command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True
+        )
+
+    def fit(self, X: Floats, y: Floats, size: ForestSize, seed: int) -> float:
+        self._threads = size.threads
+        # min.node.size bounds the node that is split, not its leaves.
+        shape = (size.n_trees, size.fraction, 2 * size.leaf, size.max_features, seed + 1)
+        return self._call("fit", np.column_stack([y, X]), *shape)
+
+    def predict(self, X: Floats) -> tuple[Floats, Floats, float]:
+        seconds = self._call("predict", np.column_stack([np.zeros(len(X)), X]))
+        predictions, errors = np.fromfile(self._path).reshape(2, -1)
+        return predictions, errors, seconds
+
+    def _call(self, verb: str, matrix: Floats, *numbers: float) -> float:
+        assert self._r.stdin and self._r.stdout
+        matrix.tofile(self._path)
+        print(
+            verb, self._path, len(matrix), self._threads, *numbers, file=self._r.stdin, flush=True
+        )
+        return float(self._r.stdout.readline())
+
+
+PEERS: dict[str, type[Peer]] = {"forestci": ForestCI, "EconML": EconML, "ranger": Ranger}
+
+
+def installed_peers() -> list[str]:
+    probe = ["Rscript", "-e", "library(ranger)"]
+    has_ranger = (
+        shutil.which("Rscript") and not subprocess.run(probe, capture_output=True).returncode
+    )
+    return [name for name in PEERS if name != "ranger" or has_ranger]
+
+
+def _common_options(size: ForestSize, seed: int) -> dict[str, Any]:
+    return {
+        "n_estimators": size.n_trees,
+        "max_samples": size.fraction,
+        "min_samples_leaf": size.leaf,
+        "max_features": size.max_features,
+        "n_jobs": size.threads,
+        "random_state": seed,
+    }
+
+
+def _time_fit(forest: Any, X: Floats, y: Floats) -> float:
+    start = time.perf_counter()
+    forest.fit(X, y)
+    return time.perf_counter() - start
