@@ -22,6 +22,7 @@ from service.api.routes import (
     queries,
     statistics,
 )
+from service.api.shortcut import Shortcut
 from service.metrics import Metrics
 from service.settings import Settings
 from service.workflows.services import running_services
@@ -59,6 +60,7 @@ def create_app(settings: Settings | None = None) -> FastAPI:
         # One flat list is matched faster than routers included in one another.
         routes=[route for router in ROUTERS for route in router.routes],
     )
+    app.add_middleware(Shortcut, routes=app.routes)
     app.add_middleware(Guard, settings=chosen)
     app.add_middleware(Observer, metrics=metrics)
     render_errors_as_problems(app)

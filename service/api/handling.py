@@ -1,10 +1,8 @@
 """Receives a body on the event loop, and does everything else with it on a thread."""
 
 import asyncio
-import contextvars
 from collections.abc import Callable, Collection, Iterator
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
@@ -12,6 +10,7 @@ from fastapi import Request
 
 from service.api.bodies import MULTIPART, Body, body_too_large, decode_body
 from service.api.problems import MalformedRequest, RequestTimeout, UnsupportedMediaType
+from service.api.threads import LoopThreads
 from service.errors import Busy, InvalidInput, quoted
 from service.settings import Settings
 from service.workflows.services import Services
@@ -24,9 +23,9 @@ Result = TypeVar("Result")
 @dataclass
 class Runtime:
     services: Services
-    work_threads: ThreadPoolExecutor
+    work_threads: LoopThreads
     # Probes and lookups have threads of their own, so they never queue behind predictions.
-    lookup_threads: ThreadPoolExecutor
+    lookup_threads: LoopThreads
     # Bytes of the bodies in hand. Only the event loop touches it.
     pending_bytes: int = 0
 
@@ -35,8 +34,8 @@ class Runtime:
 def serving(services: Services) -> Iterator[Runtime]:
     work_threads = max(4, 2 * services.settings.threads)
     with (
-        ThreadPoolExecutor(work_threads, "jackpine-request") as work,
-        ThreadPoolExecutor(LOOKUP_THREADS, "jackpine-lookup") as lookups,
+        closing(LoopThreads(work_threads, "jackpine-request")) as work,
+        closing(LoopThreads(LOOKUP_THREADS, "jackpine-lookup")) as lookups,
     ):
         yield Runtime(services, work, lookups)
 
@@ -47,12 +46,12 @@ def services_of(request: Request) -> Services:
 
 async def off_loop(request: Request, work: Callable[..., Result], *arguments: Any) -> Result:
     """Run computing or writing on a thread."""
-    return await _on(_runtime(request).work_threads, work, *arguments)
+    return await _runtime(request).work_threads.run(work, *arguments)
 
 
 async def look_up(request: Request, query: Callable[..., Result], *arguments: Any) -> Result:
     """Run a quick read of the database on a thread."""
-    return await _on(_runtime(request).lookup_threads, query, *arguments)
+    return await _runtime(request).lookup_threads.run(query, *arguments)
 
 
 async def handle_body(
@@ -72,7 +71,7 @@ async def handle_body(
 
     try:
         await upload.receive(request)
-        return await _on(runtime.work_threads, work)
+        return await runtime.work_threads.run(work)
     finally:
         runtime.pending_bytes -= upload.size
 
@@ -80,14 +79,6 @@ async def handle_body(
 def _runtime(request: Request) -> Runtime:
     runtime: Runtime = request.app.state.runtime
     return runtime
-
-
-def _on(
-    threads: ThreadPoolExecutor, function: Callable[..., Result], *arguments: Any
-) -> asyncio.Future[Result]:
-    with_request_id = contextvars.copy_context().run
-    loop = asyncio.get_running_loop()
-    return loop.run_in_executor(threads, lambda: with_request_id(function, *arguments))
 
 
 def _check_request(request: Request, settings: Settings) -> tuple[str, bool]:

@@ -7,6 +7,7 @@ from python_multipart.multipart import MultipartParser, parse_options_header
 
 from service.api.problems import MalformedRequest
 from service.errors import LimitExceeded
+from service.store.schema import CONTROL_CHARACTER
 
 
 @dataclass(frozen=True)
@@ -82,5 +83,4 @@ class _Collector:
 
 def _printable(name: bytes) -> str:
     # Keep the end of a long name, where a file's extension is.
-    text = name.decode(errors="replace")[-200:]
-    return "".join(character if character.isprintable() else "\ufffd" for character in text)
+    return CONTROL_CHARACTER.sub("\ufffd", name.decode(errors="replace")[-200:])

@@ -9,15 +9,10 @@ from service.arrays import Array
 from service.store import blobs, model_format, records
 from service.store.database import Database
 from service.store.records import Page
-from service.store.schema import is_id, models, new_id
+from service.store.schema import CONTROL_CHARACTER, is_id, models, new_id
 
-_WITH_ID = sa.select(models.c.id).where(models.c.id == sa.bindparam("reference"))
-_NEWEST_WITH_NAME = (
-    sa.select(models.c.id)
-    .where(models.c.name == sa.bindparam("reference"))
-    .order_by(models.c.created_at.desc(), models.c.id)
-    .limit(1)
-)
+_WITH_ID = "SELECT id FROM models WHERE id = ?"
+_NEWEST_WITH_NAME = "SELECT id FROM models WHERE name = ? ORDER BY created_at DESC, id LIMIT 1"
 
 
 class ModelRecord(NamedTuple):
@@ -54,10 +49,11 @@ class ModelStore:
     def resolve(self, reference: str) -> str:
         """The id of the model with this id, or of the newest with this name."""
         query = _WITH_ID if is_id(reference) else _NEWEST_WITH_NAME
-        row = reference.isprintable() and self._database.first(query, {"reference": reference})
-        if not row:
+        is_storable = not CONTROL_CHARACTER.search(reference)
+        model_id = is_storable and self._database.scalar(query, reference)
+        if not model_id:
             raise records.missing(models, reference)
-        return str(row[0])
+        return str(model_id)
 
     def get(self, model_id: str) -> ModelRecord:
         return ModelRecord(*records.get(self._database, models, model_id))

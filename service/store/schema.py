@@ -15,6 +15,8 @@ metadata = sa.MetaData(
 )
 
 ID = sa.String(32)
+# Kept out of names. PostgreSQL cannot store NUL, and neither database a lone surrogate.
+CONTROL_CHARACTER = re.compile(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff]")
 
 blobs = sa.Table(
     "blobs",

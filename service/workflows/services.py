@@ -15,6 +15,7 @@ from service.store.jobs import JobStore
 from service.store.leases import Leases
 from service.store.migrate import migrate
 from service.store.models import ModelStore
+from service.tables import ReadOptions, read_json, table_to_bytes
 from service.workflows.jobs.attempt import Fitter
 from service.workflows.jobs.runner import Runner
 from service.workflows.stored_models import StoredModels
@@ -40,7 +41,7 @@ def running_services(settings: Settings, metrics: Metrics) -> Iterator[Services]
     with ExitStack() as stack:
         database = stack.enter_context(closing(Database(settings.database_url)))
         migrate(database)
-        _compile_kernels()
+        _compile_kernels(settings)
         fit_threads = stack.enter_context(closing(ThreadExecutor(settings.threads)))
         models = StoredModels(ModelStore(database), settings.cache_bytes, metrics)
         leases = Leases(database, settings.lease_seconds, settings.max_attempts)
@@ -59,8 +60,9 @@ def running_services(settings: Settings, metrics: Metrics) -> Iterator[Services]
         )
 
 
-def _compile_kernels() -> None:
+def _compile_kernels(settings: Settings) -> None:
     log("compiling kernels; the first start takes longest, later ones read a cache")
     started = time.perf_counter()
     warm_up()
+    table_to_bytes(read_json([[0.5]], ReadOptions(), settings))  # Arrow imports on first use
     log("kernels ready", seconds=round(time.perf_counter() - started, 1))

@@ -98,6 +98,7 @@ def proxy(database_url):
 def test_an_outage_gives_503_and_passes_without_a_restart(proxy, make_client):
     client = make_client(database_url=proxy.url)
     model_id = fit(client)["model_id"]
+    predict(client, model_id)
     proxy.cut()
     for response in (
         client.get("/health/ready"),
@@ -117,7 +118,10 @@ def test_an_outage_gives_503_and_passes_without_a_restart(proxy, make_client):
 @postgresql_only
 def test_connections_that_died_unseen_cost_no_request(proxy, make_client):
     client = make_client(database_url=proxy.url, concurrent_fits=0)
+    model_id = fit(make_client())["model_id"]
+    predict(client, model_id)
     for request in (
+        lambda: ask(client, model_id),
         lambda: client.get("/models"),
         lambda: client.post("/datasets", json={"data": make_rows()}),
     ):

@@ -67,3 +67,14 @@ def test_without_keys_other_interfaces_need_a_setting(make_client, overrides, st
     # The test client opens no socket: this is only the address that the application is told.
     client = make_client(base_url="http://192.0.2.1", **overrides)
     assert client.get("/models", headers={"Host": "jackpine"}).status_code == status
+
+
+def test_routes_keys_and_locations_work_under_a_proxys_prefix(make_client):
+    client = make_client(api_keys=KEYS)
+    client.app.root_path = "/forests"
+    succeeded(client.get("/forests/health/live"))
+    refused(client.post("/forests/datasets", json=TABLE), 401)
+    client.headers["Authorization"] = f"Bearer {KEYS[0]}"
+    response = client.post("/forests/datasets", json=TABLE)
+    assert response.headers["location"].startswith("/forests/datasets/")
+    assert succeeded(client.get(response.headers["location"])) == succeeded(response, 201)

@@ -63,7 +63,7 @@ def test_the_cache_stays_within_its_bytes(make_client):
 
 
 def test_awkward_text_stays_text(make_client):
-    client, name = make_client(), "Robert'); DROP TABLE models;-- %s :x é😀"
+    client, name = make_client(), "Robert'); DROP TABLE models;-- %s :x é😀\u00a0\u200c?"
     rows = [{"x": row["x"], name: f"{row['group']}\\u0000'", "y": row["y"]} for row in make_rows()]
     model_id = fit(client, name=name, data=rows)["model_id"]
     answer = succeeded(ask(make_client(), name, data=rows[:1]))

@@ -6,7 +6,7 @@ from service.errors import InvalidInput, Unavailable
 from service.logs import request_id
 from service.store.datasets import DatasetRecord
 from service.store.jobs import Idempotency, Job, NewJob
-from service.store.schema import is_id, new_id
+from service.store.schema import CONTROL_CHARACTER, is_id, new_id
 from service.tables import Table, table_to_bytes
 from service.workflows.jobs.attempt import Attempt, Prepared
 from service.workflows.options import FitOptions
@@ -63,8 +63,8 @@ def cancel_fit(services: Services, job_id: str) -> Job:
 def _check_name(name: str | None) -> None:
     if name is None:
         return
-    if not name.isprintable():
-        raise InvalidInput("`name` holds a control or invisible character. Use printable text.")
+    if CONTROL_CHARACTER.search(name):
+        raise InvalidInput("`name` holds a control character, such as a line break. Remove it.")
     if is_id(name):
         raise InvalidInput("`name` could be mistaken for a model's id. Add a word to it.")
 
