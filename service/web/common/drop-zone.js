@@ -1,0 +1,19 @@
+// Takes a file, dropped or picked.
+
+import { find } from "./dom.js";
+
+export function dropZone(zone, onFile) {
+  const input = find("input[type=file]", zone);
+  input.addEventListener("change", () => {
+    const [file] = input.files;
+    input.value = ""; // so that picking the same file again is a change too
+    if (file) onFile(file);
+  });
+  zone.addEventListener("dragover", () => zone.classList.add("over"));
+  zone.addEventListener("dragleave", () => zone.classList.remove("over"));
+  zone.addEventListener("drop", (event) => {
+    zone.classList.remove("over");
+    const [file] = event.dataTransfer.files;
+    if (file) onFile(file);
+  });
+}

@@ -1,0 +1,54 @@
+// The API key: asked for when the server wants one, and kept for this tab only.
+
+import { ask, fill, find } from "./dom.js";
+import { message } from "./notes.js";
+
+const STORED_AS = "jackpine-api-key";
+
+let key = "";
+let openQuestion = null;
+
+export const apiKey = () => key;
+
+export function setUpKey({ onChange }) {
+  key = withStorage((storage) => storage.getItem(STORED_AS)) ?? "";
+  find("#key-open").hidden = !key;
+  find("#key-open").addEventListener("click", async () => {
+    if (await askForKey()) onChange();
+  });
+  find("#key-forget").addEventListener("click", () => {
+    keep("");
+    location.replace(location.pathname);
+  });
+}
+
+/** Resolves to whether a key was given. Requests refused together share one question. */
+export function askForKey(refusal = "") {
+  openQuestion ??= question(refusal).finally(() => (openQuestion = null));
+  return openQuestion;
+}
+
+async function question(refusal) {
+  const dialog = find("#key-dialog");
+  const input = find("input", dialog);
+  find("#key-open").hidden = false;
+  find("#key-forget").hidden = !key;
+  fill(find(".error", dialog), key && refusal ? message(refusal) : null);
+  const given = (await ask(dialog)) === "use";
+  if (given) keep(input.value.trim());
+  input.value = "";
+  return given;
+}
+
+function keep(newKey) {
+  key = newKey;
+  withStorage((storage) => storage.setItem(STORED_AS, key));
+}
+
+function withStorage(action) {
+  try {
+    return action(sessionStorage);
+  } catch {
+    return null; // the browser blocks storage, so the key lasts until a reload
+  }
+}

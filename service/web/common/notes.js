@@ -1,0 +1,70 @@
+// The server's messages, and its flags in plain words.
+
+import { html } from "./dom.js";
+import { count } from "./format.js";
+
+export const COVERAGE_NOTE =
+  "A confidence interval covers the forest’s expected prediction: it leaves out the forest’s " +
+  "bias, and is no range for a new observation.";
+
+const FLAGS = new Map(
+  Object.entries({
+    extrapolation: [
+      "Outside the training range",
+      "A forest predicts as it does at the edge of its data, and the interval does not allow for that.",
+    ],
+    unseen_category: [
+      "Unknown category",
+      "The training rows never had it, so the forest knows nothing of its effect.",
+    ],
+    unseen_missing: [
+      "Unexpected missing value",
+      "That feature was never missing in training, so the forest had to guess which way to go.",
+    ],
+    unanimous_trees: [
+      "All the trees agree",
+      "With no spread among them to measure, a narrow interval is no sign of certainty.",
+    ],
+    monte_carlo_noise: [
+      "Too few trees here",
+      "Chance in growing the trees has a large part in this interval. More trees would steady it.",
+    ],
+    negative_variance: [
+      "Unsteady variance",
+      "Its estimate came out below zero and was raised, so the interval is rough. Fit more trees.",
+    ],
+  }),
+);
+
+// A later server may raise flags that this page does not know.
+const meaningOf = (flag) => FLAGS.get(flag) ?? [flag, ""];
+
+/** A server message word for word, with its `option` names set as code. */
+export function message(text) {
+  const pieces = text.split(/`([\w :=.-]+)`/);
+  return pieces.map((piece, index) => (index % 2 ? html("code", {}, piece) : piece));
+}
+
+export const warningList = (warnings) => notes(warnings.map((warning) => message(warning.message)));
+
+export const flagTitles = (flags) => flags.map((flag) => meaningOf(flag)[0]).join("; ");
+
+/** Explains each flag that the results raise, and among several says how many `noun`s raise it. */
+export function flagList(results, noun) {
+  const tally = new Map();
+  for (const { flags } of results) {
+    for (const flag of flags) tally.set(flag, (tally.get(flag) ?? 0) + 1);
+  }
+  return notes(
+    [...tally].map(([flag, times]) => {
+      const [title, meaning] = meaningOf(flag);
+      const where = results.length > 1 ? ` (${count(times, noun)})` : "";
+      return [html("strong", {}, `${title}${where}.`), " ", meaning];
+    }),
+  );
+}
+
+function notes(items) {
+  if (!items.length) return null;
+  return html("ul", { class: "notes" }, items.map((item) => html("li", {}, item)));
+}

@@ -1,0 +1,61 @@
+// A section of the page that asks the server one thing at a time.
+
+import { showCurl } from "./curl.js";
+import { fill, find } from "./dom.js";
+import { message } from "./notes.js";
+
+export class Panel {
+  #current = null;
+
+  constructor(selector) {
+    this.root = find(selector);
+    this.output = this.find(".output");
+  }
+
+  find(selector) {
+    return find(selector, this.root);
+  }
+
+  /**
+   * Runs `work(signal)` in place of any earlier work. A request made with that signal throws once
+   * it is superseded, so a late answer never gets as far as the page.
+   */
+  async run(work) {
+    this.stop();
+    const current = (this.#current = new AbortController());
+    this.root.setAttribute("aria-busy", "true");
+    try {
+      await work(current.signal);
+    } catch (error) {
+      if (current.signal.aborted) return;
+      this.show(); // the old answer would pass for the answer to the new question
+      this.showError(error);
+    } finally {
+      if (!current.signal.aborted) this.root.removeAttribute("aria-busy");
+    }
+  }
+
+  stop() {
+    this.#current?.abort();
+    this.root.removeAttribute("aria-busy");
+    this.showError(null);
+  }
+
+  reset() {
+    this.stop();
+    this.show();
+    this.find(".curl")?.setAttribute("hidden", "");
+  }
+
+  show(...content) {
+    if (this.output) fill(this.output, content);
+  }
+
+  showError(error) {
+    fill(this.find(".error"), error && message(error.message));
+  }
+
+  showCurl(request) {
+    showCurl(this.find(".curl"), request);
+  }
+}

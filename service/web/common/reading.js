@@ -1,0 +1,82 @@
+// How a file was read, and the form that overrides it.
+
+import { fill, filledFields, hint, html } from "./dom.js";
+import { count } from "./format.js";
+
+const MARKS = { ",": "comma", ";": "semicolon", "\t": "tab", "|": "pipe", " ": "space", ".": "point" };
+const FORMATS = { csv: "delimited text", xlsx: "Excel", xls: "Excel", parquet: "Parquet", json: "JSON" };
+
+const FACTS = {
+  format: ["Format", (format) => FORMATS[format] ?? format],
+  delimiter: ["Delimiter", (mark) => MARKS[mark] ?? mark],
+  decimal: ["Decimal mark", (mark) => MARKS[mark]],
+  encoding: ["Encoding", String],
+  sheet: ["Sheet", String],
+  header: ["Header row", (present) => (present ? "yes" : "no")],
+  skipped_lines: ["Skipped", (lines) => count(lines, "line")],
+};
+
+const OPTIONS = [
+  { name: "delimiter", label: "Delimiter", placeholder: "such as ; or tab" },
+  { name: "decimal", label: "Decimal mark", choices: { point: "Point: 1.5", comma: "Comma: 1,5" } },
+  { name: "encoding", label: "Encoding", placeholder: "such as cp1250" },
+  { name: "header", label: "Header row", choices: { true: "Yes", false: "No" } },
+  { name: "sheet", label: "Sheet", placeholder: "its name" },
+  { name: "day_first", label: "01/02 is", choices: { true: "1 February", false: "January 2" } },
+  { name: "na_values", label: "Means missing", placeholder: "such as -200; unknown" },
+];
+
+export function readingFacts(reading) {
+  const stated = Object.entries(reading).filter(([name, value]) => name !== "skipped_lines" || value);
+  const facts = stated.map(([name, value]) => {
+    const [label, describe] = FACTS[name] ?? [name.replaceAll("_", " "), String];
+    return html("div", {}, html("dt", {}, label), html("dd", {}, describe(value)));
+  });
+  return html("dl", { class: "facts" }, facts);
+}
+
+export function readingOptions(details, onApply) {
+  const form = html(
+    "form",
+    {},
+    html("div", { class: "fields wide" }, OPTIONS.map(field)),
+    html(
+      "div",
+      { class: "actions" },
+      html("button", { type: "submit" }, "Read again"),
+      hint("Whatever you leave empty is worked out from the file."),
+    ),
+  );
+  fill(details, html("summary", {}, "Change how the file is read"), form);
+  let applied = {};
+  form.addEventListener("submit", (event) => {
+    event.preventDefault();
+    applied = filledFields(form);
+    applied.na_values &&= applied.na_values.split(";").map((code) => code.trim()).filter(Boolean);
+    onApply();
+  });
+
+  return {
+    values: () => applied,
+    /** One file's overrides would misread the next. */
+    reset({ visible }) {
+      applied = {};
+      form.reset();
+      details.open = false;
+      details.hidden = !visible;
+    },
+    /** Unfolds the form if one of the server's messages names an option in it. */
+    offerFor(notices) {
+      const named = ({ name }) => notices.some(({ message }) => message.includes(`\`${name}`));
+      details.open ||= OPTIONS.some(named);
+    },
+  };
+}
+
+function field({ name, label, placeholder, choices }) {
+  const options = Object.entries(choices ?? {}).map(([value, text]) => new Option(text, value));
+  const control = choices
+    ? html("select", { name }, new Option("Work it out", ""), options)
+    : html("input", { name, placeholder, autocomplete: "off", autocapitalize: "off" });
+  return html("label", {}, html("span", {}, label, " ", html("code", {}, name)), control);
+}

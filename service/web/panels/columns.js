@@ -1,0 +1,66 @@
+// The table's columns: how each was read, and how the fit should use it.
+
+import { fill, html, table } from "../common/dom.js";
+import { count } from "../common/format.js";
+import { message } from "../common/notes.js";
+
+const KINDS = { datetime: "date", time: "time of day", boolean: "yes or no", text: "category" };
+
+/** `earlier` holds the choices to start from, as `choices()` gave them. */
+export function columnChooser(details, columns, earlier) {
+  const rows = columns.map((column) => columnRow(column, earlier));
+  const summary = html("summary", {});
+  let target = "";
+
+  const features = () => rows.filter((row) => row.name !== target);
+  const used = () => features().filter((row) => row.use.checked);
+
+  function update() {
+    for (const row of rows) {
+      row.use.hidden = row.name === target;
+      row.badge.hidden = row.name !== target;
+      row.asCategories.disabled = row.name === target || !row.use.checked;
+    }
+    summary.textContent = `Columns: ${count(used().length, "feature")} chosen of ${features().length}`;
+  }
+
+  function useAll(label, checked) {
+    const onclick = () => {
+      for (const row of rows) row.use.checked = checked;
+      update();
+    };
+    return html("button", { type: "button", class: "link", onclick }, label);
+  }
+
+  const headings = ["Column", "Read as", "Missing", "Use", "As categories"];
+  const list = table("Columns", headings, rows.map((row) => row.cells));
+  list.addEventListener("change", update);
+  const shortcuts = html("div", { class: "actions" }, useAll("Use all", true), useAll("Use none", false));
+  fill(details, summary, list, shortcuts);
+
+  return {
+    setTarget(name) {
+      target = name;
+      update();
+    },
+    choices: () => ({
+      exclude: features().filter((row) => !row.use.checked).map((row) => row.name),
+      categorical: used().filter((row) => row.asCategories.checked).map((row) => row.name),
+    }),
+  };
+}
+
+function columnRow({ name, type, kind, missing, problem }, { exclude = [], categorical = [] }) {
+  const checkbox = (label, checked) => html("input", { type: "checkbox", "aria-label": label, checked });
+  const use = checkbox(`Use ${name}`, !exclude.includes(name));
+  const asCategories = checkbox(`Read ${name} as categories`, categorical.includes(name));
+  const badge = html("span", { class: "badge" }, "target");
+  const cells = [
+    [name, problem && html("p", { class: "problem" }, message(problem))],
+    KINDS[kind] ?? kind,
+    missing ? missing.toLocaleString("en-US") : html("span", { class: "quiet" }, "0"),
+    [use, badge],
+    (type === "numeric" || problem) && asCategories,
+  ];
+  return { name, use, asCategories, badge, cells };
+}
