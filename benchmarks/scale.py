@@ -52,10 +52,8 @@ def run(
             _, seconds = server.upload("/predict-with-interval", file, model_id=model["model_id"])
             versus = f"{peer_seconds(model, *peer) / fit_seconds:.1f}" if peer else ""
             memory = f"{server.peak_megabytes():,.0f} MB"
-            print(
-                f"| {name} | {fit_seconds:.1f} s | {versus} | {count:,} | {seconds:.1f} s | {memory} |",
-                flush=True,
-            )
+            cells = [name, f"{fit_seconds:.1f} s", versus, f"{count:,}", f"{seconds:.1f} s", memory]
+            print("|", " | ".join(cells), "|", flush=True)
 
 
 def peer_seconds(model: dict[str, Any], X: Floats, y: Floats) -> float:

@@ -12,7 +12,7 @@ from fastapi.responses import StreamingResponse
 from service.api.handling import off_loop
 from service.api.responses import csv_headers
 from service.tables import write_csv
-from service.workflows.predictions import Columns, Predictions
+from service.workflows.predictions import Predictions
 
 # Intervals to a block: a row has one, or one for each class.
 BLOCK_INTERVALS = 1000
@@ -44,23 +44,9 @@ def _json(
 
 def _csv(predictions: Predictions, spans: list[tuple[int, int]]) -> Iterator[bytes]:
     for start, stop in spans:
-        columns = _rows(predictions, start, stop).flat_columns()
+        columns = predictions.flat_columns(start, stop)
         heading = write_csv({name: [] for name in columns}) if start else b""
         yield write_csv(columns).removeprefix(heading)
-
-
-def _rows(whole: Predictions, start: int, stop: int) -> Predictions:
-    def cut(columns: Columns) -> Columns:
-        # A column has the same number of entries for every row.
-        return {
-            name: column.reshape(len(whole), -1)[start:stop].ravel()
-            for name, column in columns.items()
-        }
-
-    if stop - start == len(whole):
-        return whole
-    parts = cut(whole.numbers), cut(whole.variance), cut(whole.flags)
-    return Predictions(whole.header, whole.classes, *parts)
 
 
 async def _from_threads(request: Request, blocks: Iterator[bytes]) -> AsyncIterator[bytes]:

@@ -18,7 +18,7 @@ POWER_ITERATIONS = 12
 def order_levels(data: RankedRows, rows: Integers) -> Integers:
     """One level table for each tree: the rank of every level, at the level's place."""
     tables = np.zeros((len(rows), data.level_starts[-1]), np.uint16)
-    for feature in np.flatnonzero(np.diff(data.level_starts)):
+    for feature in np.flatnonzero(np.diff(data.level_starts)).tolist():
         start, stop = data.level_starts[feature : feature + 2]
         scores, counts = _score_levels(data, rows, feature)
         pooled = counts < FEWEST_ROWS

@@ -40,7 +40,7 @@ def _jitter(column: Floats, donors: Integers, rng: np.random.Generator) -> Float
     order = np.argsort(column, kind="stable")
     places = np.empty_like(order)
     places[order] = np.arange(len(order))
-    last = max(np.count_nonzero(~np.isnan(column)) - 1, 0)
+    last = max(int(np.count_nonzero(~np.isnan(column))) - 1, 0)
     moved = places[donors] + np.rint(rng.normal(0, JITTER * last, len(donors))).astype(np.int64)
     reflected = np.clip(last - np.abs(last - np.abs(moved)), 0, last)
     return np.where(np.isnan(column[donors]), np.nan, column[order[reflected]])

@@ -133,21 +133,25 @@ def _triangle_form(weights: Floats, triangle: Array, per_round: int, remainder: 
         w0, w1 = weights[first], weights[min(first + 1, last)]
         w2, w3 = weights[min(first + 2, last)], weights[min(first + 3, last)]
         dots = np.zeros((4, n_learners))
-        for a in range(1, n_learners):
-            start = np.uint64(a * (a - 1) // 2)
-            dot0 = dot1 = dot2 = dot3 = 0.0
-            for b in range(a):
-                overlap = np.float64(triangle[start + np.uint64(b)])
-                dot0 += overlap * w0[b]
-                dot1 += overlap * w1[b]
-                dot2 += overlap * w2[b]
-                dot3 += overlap * w3[b]
-            dots[0, a], dots[1, a], dots[2, a], dots[3, a] = dot0, dot1, dot2, dot3
+        for a in range(n_learners - 1, 0, -2):  # and two rows share each pass over the weights
+            upper, lower = np.uint64((a - 1) * (a - 2) // 2), np.uint64(a * (a - 1) // 2)
+            u0 = u1 = u2 = u3 = l0 = l1 = l2 = l3 = 0.0
+            for b in range(a - 1):
+                above = np.float64(triangle[upper + np.uint64(b)])
+                below = np.float64(triangle[lower + np.uint64(b)])
+                u0, l0 = u0 + above * w0[b], l0 + below * w0[b]
+                u1, l1 = u1 + above * w1[b], l1 + below * w1[b]
+                u2, l2 = u2 + above * w2[b], l2 + below * w2[b]
+                u3, l3 = u3 + above * w3[b], l3 + below * w3[b]
+            dots[0, a - 1], dots[1, a - 1], dots[2, a - 1], dots[3, a - 1] = u0, u1, u2, u3
+            dots[0, a], dots[1, a], dots[2, a], dots[3, a] = l0, l1, l2, l3
         for lane in range(min(4, n_quantities - first)):
             row = weights[first + lane]
             form = 0.0
             for a in range(n_learners):
                 form += row[a] * dots[lane, a]
+            for a in range(n_learners - 1, 0, -2):  # the lower row of each pair is one longer
+                form += row[a] * row[a - 1] * triangle[a * (a + 1) // 2 - 1]
             total, same_round = _round_squares(row, per_round)
             sums[first + lane] = 2 * form - remainder * (total**2 - same_round)
     return sums[:n_quantities]

@@ -11,25 +11,26 @@ import numpy as np
 
 from service.arrays import Floats
 from service.inference.schemes import Reading
-from service.inference.zeta import RoundEstimates
 
 # An estimated standard error must be a little large on average to cover as a known one would.
-MARGIN = 1.08
+MARGIN = 1.05
 # The most that a point's log variance is pulled towards its surroundings'.
 PULL = 0.7
 # How far a point's prior follows the share that was read in its surroundings.
 LOCAL_WEIGHT = 0.5
 # Relative variances: of the share about its prior, for one row and for a sum of many,
-ROW_PRIOR_VARIANCE, SUM_PRIOR_VARIANCE = 0.06, 0.16
+ROW_PRIOR_VARIANCE, SUM_PRIOR_VARIANCE = 0.03, 0.16
 # and of one row's reading from one training set to another, however many the trees.
 SAMPLING_VARIANCE = 0.64
-# A reading this many standard deviations from its prior starts to overrule it, at this rate.
+# A sum's reading this many standard deviations from its prior starts to overrule it, at this rate.
 SURPRISE, SURPRISE_RATE = 2.0, 0.1
 # What rows have in common is closer to linear than each row alone: its share is this much larger.
 COMMON_PART_FACTOR = 4.5
 # The share of a difference between similar rows falls as this power of what does not cancel.
 CANCELLING_POWER = 0.15
 SMALLEST_UPDATE = 0.2
+# Where the share is taken to lie when the trees are too few to tell.
+TYPICAL_SHARE_OF_CEILING = 0.15
 
 
 @dataclass(frozen=True)
@@ -52,43 +53,47 @@ def steadying(spread: Floats, log_spread_nearby: Floats, share_nearby: Floats) -
 
 
 def posterior_share(prior: Prior, reading: Reading) -> Floats:
-    """A precision-weighted mean of prior and reading, whose prior widens if contradicted."""
+    """A precision-weighted mean of prior and reading. A broad sum leans on its reading."""
     gap = reading.share / prior.share - 1
     reading_variance = (reading.noise / prior.share) ** 2 + SAMPLING_VARIANCE / prior.breadth
-    variance = SUM_PRIOR_VARIANCE - (SUM_PRIOR_VARIANCE - ROW_PRIOR_VARIANCE) / prior.breadth
-    variance += SURPRISE_RATE * np.maximum(gap**2 - SURPRISE**2 * reading_variance, 0)
+    of_sum = SUM_PRIOR_VARIANCE + SURPRISE_RATE * np.maximum(
+        gap**2 - SURPRISE**2 * reading_variance, 0
+    )
+    variance = of_sum + (ROW_PRIOR_VARIANCE - of_sum) / prior.breadth
     update = 1 + gap * variance / (variance + reading_variance)
     share: Floats = MARGIN * prior.share * np.maximum(update, SMALLEST_UPDATE)
     return share
 
 
-def pooled_share(probes: RoundEstimates, reading: Reading, ceiling: float) -> tuple[float, float]:
+def pooled_share(
+    spread: Floats, reading: Reading, redundancy: float, ceiling: float
+) -> tuple[float, float]:
     """The typical share over the probe points, and its relative Monte Carlo standard deviation.
 
     It is the posterior mean under a wide log-normal prior, so it is positive however few the trees.
     """
     candidates = np.geomspace(1e-4 * ceiling, ceiling, 4000)
-    log_density = -0.5 * (np.log(candidates / (0.15 * min(ceiling, 2))) / 1.0) ** 2
-    weights = np.sqrt(probes.spread)
-    if len(weights) and np.isfinite(reading.noise).all():
-        weights /= weights.sum()
-        mean = (weights * reading.share).sum()
-        noise = (weights * reading.noise).sum() * np.sqrt(_redundancy(probes, weights))
-        log_density -= 0.5 * ((candidates - mean) / max(noise, 0.003 * abs(mean))) ** 2
+    log_density = -0.5 * np.log(candidates / (TYPICAL_SHARE_OF_CEILING * min(ceiling, 2))) ** 2
+    if len(spread) and np.isfinite(reading.noise).all():
+        weights = np.sqrt(spread) / np.sqrt(spread).sum()
+        mean, own = (weights * reading.share).sum(), (weights**2).sum()
+        noise = (weights * reading.noise).sum() * np.sqrt(own + (1 - own) * redundancy)
+        step = np.log(candidates[1] / candidates[0])
+        log_density -= 0.5 * ((candidates - mean) / max(noise, step * abs(mean))) ** 2
     density = np.exp(log_density - log_density.max())
     share = np.average(candidates, weights=density)
-    spread = np.sqrt(np.average((candidates - share) ** 2, weights=density))
-    return float(share), float(spread / share)
+    deviation = np.sqrt(np.average((candidates - share) ** 2, weights=density))
+    return float(share), float(deviation / share)
 
 
-def _redundancy(probes: RoundEstimates, weights: Floats) -> float:
-    """One over the number of independent probes: their mean squared correlation, from a few."""
-    own = float((weights**2).sum())
-    few = probes.centred[:32] / np.sqrt(probes.total[:32, None])
-    if len(few) < 2:
+def redundancy(standardised: Floats) -> float:
+    """How far the probes' readings share their noise: their trees' mean squared correlation."""
+    count, n_learners = standardised.shape
+    if count < 2 or n_learners < 4:
         return 1.0
-    squares = np.einsum("pb,qb->pq", few, few) ** 2
-    return own + (1 - own) * float(squares.sum() - len(few)) / (len(few) * (len(few) - 1))
+    squares = (np.einsum("pb,qb->pq", standardised, standardised) / (n_learners - 1)) ** 2
+    by_chance = 1 / (n_learners - 1)
+    return max(float(squares.sum() - count) / (count * (count - 1)) - by_chance, by_chance / 4)
 
 
 @dataclass(frozen=True)

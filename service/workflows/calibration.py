@@ -15,15 +15,17 @@ from service.forest.smoother import Smoother
 from service.forest.traversal import Forest
 from service.forest.trees import Trees
 from service.inference.schemes import Reading, Scheme
-from service.inference.stabilising import pooled_share, steadying
+from service.inference.stabilising import pooled_share, redundancy, steadying
 from service.inference.zeta import RoundEstimates, from_rounds
 from service.workflows.blocks import in_blocks
 
-N_PROBES = 400
-# With many classes, this many (probe, class) pairs are read.
-MOST_QUANTITIES = 1_200
+FEWEST_PROBES, MOST_PROBES = 400, 2_000
+# With many classes, this many of each probe's classes are read.
+CLASSES_A_PROBE = 3
+# The trees' values are kept for this many probes, to measure their kurtosis and correlation.
+KEPT_PROBES = 48
 # The smallest share of the probes that a smoother averages over.
-NEIGHBOURHOOD = 0.05
+NEIGHBOURHOOD = 0.08
 ONE_NUMERIC_COLUMN = np.zeros(1, np.int64)
 
 
@@ -59,18 +61,25 @@ class Calibration:
 class Survey:
     """What the probes on which the trees disagree showed."""
 
-    rounds: RoundEstimates
+    spread: Floats
     reading: Reading
     share: float
     share_noise: float
+    # The trees' standardised values at the first few.
+    standardised: Floats
+
+
+def probe_count(size: int) -> int:
+    """Larger subsamples have a smaller share to measure, and trees that dwarf a probe's cost."""
+    return min(max(size // 5, FEWEST_PROBES), MOST_PROBES)
 
 
 def calibrate(
     forest: Forest, scheme: Scheme, probes: Floats, executor: Executor
 ) -> tuple[Calibration, Survey]:
     places, survey = _survey(forest, scheme, probes, executor)
-    spread, shares = survey.rounds.spread, survey.reading.share
-    min_leaf = max(round(NEIGHBOURHOOD * len(spread)), 5)
+    spread, shares = survey.spread, survey.reading.share
+    min_leaf = max(round(NEIGHBOURHOOD * len(spread) / 2), 5)  # each of its trees sees half
 
     def smooth(values: Floats) -> Smoother:
         return Smoother.fit(places, values, _place_levels(forest), min_leaf, executor)[0]
@@ -90,9 +99,9 @@ def _survey(
     forest: Forest, scheme: Scheme, probes: Floats, executor: Executor
 ) -> tuple[Floats, Survey]:
     n_outputs = forest.n_outputs
-    stride = -(-len(probes) * n_outputs // MOST_QUANTITIES)
+    stride = -(-n_outputs // CLASSES_A_PROBE)
 
-    def read(block: slice) -> tuple[Floats, Floats, Floats, Floats]:
+    def read(block: slice) -> tuple[Floats, ...]:
         values = forest.tree_values(probes[block])
         # Each probe gives a different slice of its classes.
         turn = np.arange(len(probes))[block, None] + np.arange(n_outputs)
@@ -100,12 +109,15 @@ def _survey(
         rounds = from_rounds(values[kept], scheme.per_round)
         reading = scheme.read(rounds)
         places = _places(probes[block][kept.any(axis=1)], rounds, n_outputs)
-        return places, values[kept], reading.share, reading.noise
+        few = slice(max(KEPT_PROBES - block.start, 0))
+        standardised = rounds.centred[few] / np.sqrt(rounds.spread[few, None])
+        return places, rounds.spread, reading.share, reading.noise, standardised
 
     blocks = in_blocks(read, len(probes), n_outputs * scheme.n_learners, executor)
-    places, values, shares, noise = map(np.concatenate, zip(*blocks, strict=True))
-    rounds, reading = from_rounds(values, scheme.per_round), Reading(shares, noise)
-    return places, Survey(rounds, reading, *pooled_share(rounds, reading, scheme.ceiling))
+    places, spread, shares, noise, few = map(np.concatenate, zip(*blocks, strict=True))
+    reading, few = Reading(shares, noise), few[:KEPT_PROBES]
+    share, share_noise = pooled_share(spread, reading, redundancy(few), scheme.ceiling)
+    return places, Survey(spread, reading, share, share_noise, few)
 
 
 def _places(X: Floats, rounds: RoundEstimates, n_outputs: int) -> Floats:

@@ -46,7 +46,7 @@ def contrast(
         "lower": lower.item(),
         "upper": upper.item(),
         "variance": {name: part.item() for name, part in query.variance_parts(variances).items()},
-        "flags": flag_lists(flags | variance_flags(variances), 1)[0],
+        "flags": flag_lists(flags | variance_flags(variances))[0],
     }
 
 

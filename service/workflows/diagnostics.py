@@ -49,12 +49,12 @@ class Diagnostics:
 def diagnose(scheme: Scheme, survey: Survey) -> Diagnostics:
     n, k, n_trees = scheme.n_rows, scheme.size, scheme.n_learners
     n_rounds = n_trees // scheme.per_round
-    if not len(survey.rounds.mean):  # the trees agree everywhere, and more would too
+    if not len(survey.spread):  # the trees agree everywhere, and more would too
         return Diagnostics(
             n_rounds, scheme.per_round, 0.0, 0.0, None, None, 0.0, 0.0, True, n_trees
         )
 
-    spread = float(survey.rounds.spread.mean())
+    spread = float(survey.spread.mean())
     zeta_k, zeta_1 = (1 + survey.share) * spread, survey.share * spread * n / k**2
     nonlinearity = zeta_k / (k * zeta_1)
     noise = _standard_error_noise(scheme, survey)
@@ -78,15 +78,15 @@ def diagnose(scheme: Scheme, survey: Survey) -> Diagnostics:
 
 def _standard_error_noise(scheme: Scheme, survey: Survey) -> float:
     """By the delta method: half the relative noise of the three factors of a variance."""
-    rounds = survey.rounds
-    squares = rounds.centred[:100] ** 2 / rounds.spread[:100, None]
+    fourth_moments = (survey.standardised**4).mean(axis=1)
     # Where the trees nearly agree, the relative noise is large and the standard error tiny.
-    kurtosis = max(np.average((squares**2).mean(axis=1), weights=rounds.spread[:100]), 3)
+    weights = survey.spread[: len(fourth_moments)]
+    kurtosis = max(np.average(fourth_moments, weights=weights), 3) if len(weights) else 3
     of_spread = float(kurtosis - 1) / (scheme.n_learners - 1)
     # One reading's noise, after `calibrate` has discounted it, averaged over a neighbourhood.
     one_reading = min(float(np.median(survey.reading.noise)) / survey.share, 1)
     discounted = one_reading / (1 + one_reading**2)
-    of_nearby_share = (LOCAL_WEIGHT * discounted) ** 2 / (2 * NEIGHBOURHOOD * len(rounds.mean) + 10)
+    of_nearby_share = (LOCAL_WEIGHT * discounted) ** 2 / (NEIGHBOURHOOD * len(survey.spread) + 10)
     return (
         SMOOTHER_AMPLIFICATION * math.sqrt(of_spread + survey.share_noise**2 + of_nearby_share) / 2
     )

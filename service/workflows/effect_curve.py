@@ -67,7 +67,7 @@ def effect_curve(
         variances
     )
     shown = options.grid or [feature.display(value) for value in grid]
-    points = zip(shown, np.transpose(columns).tolist(), flag_lists(flags, len(grid)), strict=True)
+    points = zip(shown, np.transpose(columns).tolist(), flag_lists(flags), strict=True)
     return query.header(warnings) | {
         "feature": feature.name,
         "type": feature.type,

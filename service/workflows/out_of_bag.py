@@ -13,7 +13,7 @@ from service.tables import TrainingData
 from service.workflows.blocks import in_blocks
 
 # More rows, or more trees for each, would barely change a score.
-MOST_ROWS = 10_000
+MOST_ROWS = 5_000
 TREES_A_ROW = 200
 
 

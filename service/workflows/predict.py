@@ -4,7 +4,7 @@ from functools import partial
 
 import numpy as np
 
-from service.arrays import Array, Floats
+from service.arrays import Floats
 from service.errors import InvalidInput, LimitExceeded
 from service.forest.executor import Executor
 from service.inference.stabilising import Prior
@@ -14,10 +14,8 @@ from service.tables import Table, encode_rows
 from service.workflows.blocks import in_blocks
 from service.workflows.model import Model
 from service.workflows.options import PredictOptions
-from service.workflows.predictions import Predictions
+from service.workflows.predictions import Columns, Predictions
 from service.workflows.queries import Query, check_work, variance_flags
-
-Columns = dict[str, Array]
 
 
 def predict(
@@ -67,14 +65,14 @@ def _predict_block(
         numbers["range_upper"] = np.maximum(rounds.mean + reach, upper)
 
     cell_flags = model.support.flags(X, model.forest.level_counts > 0)
-    flags = {name: cells.any(axis=1) for name, cells in cell_flags.items()}
+    flags = {name: cells.max(axis=1) for name, cells in cell_flags.items()}
     of_outputs = variance_flags(variances)
     if n_outputs > 1:  # a row's flags speak for its likeliest class, or for any that was clipped
         likeliest = rounds.mean.reshape(-1, n_outputs).argmax(axis=1) + n_outputs * np.arange(
             len(X)
         )
         of_outputs = {name: raised[likeliest] for name, raised in of_outputs.items()}
-        of_outputs["negative_variance"] = variances.clipped.reshape(-1, n_outputs).any(axis=1)
+        of_outputs["negative_variance"] = variances.clipped.reshape(-1, n_outputs).max(axis=1)
     return numbers, query.variance_parts(variances), flags | of_outputs
 
 

@@ -25,10 +25,8 @@ class Predictions:
         return len(self.flags["extrapolation"])
 
     def records(self, start: int, stop: int) -> list[dict[str, Any]]:
-        rows = slice(start, min(stop, len(self)))
-        flags = flag_lists(
-            {name: raised[rows] for name, raised in self.flags.items()}, rows.stop - start
-        )
+        rows = slice(start, stop)
+        flags = self._flag_lists(rows)
         if self.classes is not None:
             return self._class_records(self.classes, rows, flags)
         records = _intervals("prediction", *self._output(0, rows))
@@ -40,8 +38,8 @@ class Predictions:
             record["flags"] = raised
         return records
 
-    def flat_columns(self) -> dict[str, list[Any]]:
-        rows = slice(0, len(self))
+    def flat_columns(self, start: int, stop: int) -> dict[str, list[Any]]:
+        rows = slice(start, stop)
         columns: dict[str, list[Any]] = {}
         if self.classes is None:
             numbers, variance = self._output(0, rows)
@@ -59,7 +57,10 @@ class Predictions:
                 for name, column in (numbers | variance).items():
                     measure = "probability" if name == "estimate" else name
                     columns[f"{measure}_{label_text(label)}"] = column.tolist()
-        return columns | {"flags": [" ".join(row) for row in flag_lists(self.flags, len(self))]}
+        return columns | {"flags": [" ".join(row) for row in self._flag_lists(rows)]}
+
+    def _flag_lists(self, rows: slice) -> list[list[str]]:
+        return flag_lists({name: raised[rows] for name, raised in self.flags.items()})
 
     def _class_records(
         self, classes: list[Label], rows: slice, flags: list[list[str]]

@@ -2,6 +2,8 @@
 
 from typing import Any
 
+import numpy as np
+
 from service.arrays import Array, Booleans, Floats
 from service.errors import InvalidInput, LimitExceeded, Notice
 from service.inference.intervals import critical_value, probability_bounds, symmetric_bounds
@@ -76,12 +78,12 @@ def variance_flags(variances: Variances) -> dict[str, Booleans]:
     }
 
 
-def flag_lists(flags: dict[str, Array], count: int) -> list[list[str]]:
-    """For each of `count` results, the names of the flags that it raises."""
-    lists: list[list[str]] = [[] for _ in range(count)]
-    for name, raised in flags.items():
-        for index in raised.nonzero()[0].tolist():
-            lists[index].append(name)
+def flag_lists(flags: dict[str, Array]) -> list[list[str]]:
+    """For each result, the names of the flags that it raises."""
+    names, raised = list(flags), np.array(list(flags.values()))
+    lists: list[list[str]] = [[] for _ in range(raised.shape[1])]
+    for flag, result in zip(*raised.nonzero(), strict=True):
+        lists[result].append(names[flag])
     return lists
 
 

@@ -33,9 +33,9 @@ class Support:
         count = max(SAMPLE_ROWS, math.ceil(SAMPLE_ROWS_A_TREE * len(X) / scheme.size))
         rows = rng.choice(len(X), min(count, len(X)), replace=False)
         if len(rows) > SAMPLE_ROWS:  # with small subsamples, most rows are in none
-            rows = rows[(membership < scheme.per_round).any(axis=0)[rows]]
+            rows = rows[membership.min(axis=0)[rows] < scheme.per_round]
         lowest, highest = np.fmin.reduce(X), np.fmax.reduce(X)
-        return cls(lowest, highest, np.isnan(X).any(axis=0), rows, X[rows])
+        return cls(lowest, highest, np.isnan(X.max(axis=0)), rows, X[rows])
 
     def to_arrays(self) -> dict[str, Array]:
         return {f"support.{field.name}": getattr(self, field.name) for field in fields(self)}

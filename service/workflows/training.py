@@ -14,7 +14,7 @@ from service.forest.ranks import rank_rows
 from service.forest.traversal import Forest
 from service.inference.regimes import detect_regime
 from service.inference.schemes import Scheme
-from service.workflows.calibration import N_PROBES, Calibration, calibrate
+from service.workflows.calibration import Calibration, calibrate, probe_count
 from service.workflows.diagnostics import Diagnostics, diagnose
 from service.workflows.model import Model, forest_of, level_counts, scheme_of
 from service.workflows.out_of_bag import predict_out_of_bag, score
@@ -80,7 +80,7 @@ def _grow(
     recipe, schema = plan.recipe, plan.data.schema
     n_classes = len(schema.classes or ())
     ranked = rank_rows(plan.data.X, plan.data.y, level_counts(schema), n_classes, threads)
-    probes = make_probes(ranked, N_PROBES, rng)
+    probes = make_probes(ranked, probe_count(recipe.size), rng)
 
     def report(n_rounds: int) -> None:
         progress(GROWING_SHARE_OF_PROGRESS * n_rounds / plan.most_rounds)

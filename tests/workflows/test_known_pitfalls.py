@@ -180,7 +180,7 @@ def test_flags_are_quiet_on_ordinary_rows_and_raised_far_away(client):
     model = fit_matrix(client, X, y)
     assert model["warnings"] == []
     assert not any(row["flags"] for row in predict_matrix(client, model, Q))
-    far = Q[:2] + [[0, 0, 5, 0, 0], [-5, 0, 0, 0, 0]]
+    far = Q[:2] + np.array([[0, 0, 5, 0, 0], [-5, 0, 0, 0, 0]])
     assert all(row["flags"] == ["extrapolation"] for row in predict_matrix(client, model, far))
 
 

@@ -1,6 +1,6 @@
 """The shapes of the answers about forests, for the OpenAPI document."""
 
-from typing import Literal
+from typing import Any, Literal
 
 from pydantic import BaseModel, Field
 
@@ -115,6 +115,7 @@ class IntervalHeader(BaseModel):
     method: Method
     regime: Regime
     covers: Literal["expected_prediction"]
+    reading: dict[str, Any] | None = Field(None, description="How an uploaded file was read.")
     warnings: list[Notice]
 
 
