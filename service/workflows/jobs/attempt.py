@@ -89,7 +89,7 @@ class Fitter:
     def _fit_and_store(self, attempt: Attempt) -> None:
         job = attempt.job
         prepared = attempt.prepared or self._prepare(job)
-        with self._growers() as growers:
+        with self._growers(attempt) as growers:
             model = train(
                 prepared.plan, threads=self.threads, growers=growers, progress=attempt.report
             )
@@ -103,13 +103,14 @@ class Fitter:
         options = FitOptions.model_validate(job.options)
         return Prepared(table, plan_fit(table, options, self.settings))
 
-    def _growers(self) -> AbstractContextManager[Executor | None]:
+    def _growers(self, attempt: Attempt) -> AbstractContextManager[Executor | None]:
         if not self.settings.dask_address:
             return nullcontext()
         from service.forest.cluster import DaskExecutor  # Dask is an optional extra
 
         # A connection for each fit: a restarted scheduler then needs no restart here.
-        return closing(DaskExecutor(self.settings.dask_address))
+        address = self.settings.dask_address
+        return closing(DaskExecutor(address, lambda: attempt.report(attempt.progress)))
 
 
 def _record(write: Callable[[], None]) -> bool:

@@ -1,0 +1,98 @@
+"""A real Dask scheduler and worker processes on loopback, and small tasks to run on them."""
+
+import json
+import os
+import subprocess
+import sys
+import time
+import uuid
+from pathlib import Path
+
+from tests.support.processes import PATIENCE_SECONDS, wait_until
+
+ROOT = Path(__file__).resolve().parents[2]
+# A scheduler with no dashboard: only its own port and a status page, both on loopback.
+LOOPBACK = ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0")
+
+
+class Cluster:
+    def __init__(self, directory):
+        self._directory = directory
+        self._processes = []
+        file = directory / "scheduler.json"
+        self.scheduler = self._start("scheduler", "--port", "0", "--scheduler-file", str(file))
+        try:
+            wait_until(lambda: file.exists() and file.read_text().endswith("}"), PATIENCE_SECONDS)
+        except BaseException:
+            self.close()
+            raise
+        self.address = json.loads(file.read_text())["address"]
+
+    def add_workers(self, count, first_on_path=""):
+        """Start workers of one process and one thread each, and wait until they have joined."""
+        options = (self.address, "--no-nanny", "--nthreads", "1", "--memory-limit", "0")
+        workers = [self._start("worker", *options, path=first_on_path) for _ in range(count)]
+        for worker in workers:
+            wait_until(lambda log=worker.log: "Registered to" in log.read_text(), PATIENCE_SECONDS)
+        return workers
+
+    def close(self):
+        for process in self._processes:
+            kill(process)
+
+    def _start(self, role, *options, path=""):
+        log = self._directory / f"{role}-{uuid.uuid4().hex}.log"
+        variables = {
+            "PYTHONPATH": os.pathsep.join([str(path), str(ROOT)]),
+            "DASK_TEMPORARY_DIRECTORY": str(self._directory),
+        }
+        with log.open("wb") as output:
+            process = subprocess.Popen(
+                [sys.executable, "-m", f"distributed.cli.dask_{role}", *options, *LOOPBACK],
+                cwd=self._directory,
+                env=os.environ | variables,
+                stdout=output,
+                stderr=output,
+            )
+        process.log = log
+        self._processes.append(process)
+        return process
+
+
+def kill(process):
+    process.kill()
+    process.wait()
+
+
+class Traced:
+    """Writes down the id of each process that unpickles it."""
+
+    def __init__(self, file):
+        self.file = file
+
+    def __setstate__(self, state):
+        self.file = state["file"]
+        with self.file.open("a") as arrivals:
+            arrivals.write(f"{os.getpid()}\n")
+
+
+def pause_and_sign(_shared, task):
+    time.sleep(0.02 * (task % 3))
+    return task, os.getpid()
+
+
+def leave_mark(directory, task):
+    (directory / str(task)).touch()
+    time.sleep(0.05)
+
+
+def wait_for_file(file, _task):
+    wait_until(file.exists)
+
+
+def is_writable(array, _task):
+    return array.flags.writeable and array.flags.aligned
+
+
+def die(_shared, _task):
+    os._exit(1)
