@@ -5,6 +5,7 @@ import sys
 from collections.abc import Sequence
 from importlib.metadata import version
 
+from service.commands.client_arguments import add_client_commands
 from service.errors import JackpineError
 
 
@@ -36,6 +37,7 @@ def _parser() -> argparse.ArgumentParser:
 
     commands.add_parser("migrate", help="bring the database up to date").set_defaults(run=_migrate)
     commands.add_parser("worker", help="run fits only").set_defaults(run=_work)
+    add_client_commands(commands)
     return parser
 
 
