@@ -12,12 +12,14 @@ const runFit = fitRunner();
 async function fitAndShow(request, target, panel) {
   const shownBefore = results.modelId();
   const model = await runFit(request, target, panel);
-  if (!model) return;
+  if (!model) return null;
   // A model opened during the fit is the later wish, so it stays.
   if ([shownBefore, null].includes(results.modelId())) open(model, { focus: focusIsFree() });
   stored.showNewest();
+  return model;
 }
 
+// Not while the user is typing in, or reading, another part of the page.
 function focusIsFree() {
   return document.activeElement.matches("body, #fit *, #model *");
 }

@@ -5,8 +5,21 @@ import { percent, toPlace } from "../common/format.js";
 const [MINUTE, HOUR, DAY] = [60, 3600, 86400];
 const MONTH = 30.44 * DAY;
 const CLOCK_STEPS = [
-  1, 5, 15, MINUTE, 5 * MINUTE, 15 * MINUTE, HOUR, 2 * HOUR, 3 * HOUR, 6 * HOUR, 12 * HOUR,
-  DAY, 2 * DAY, 7 * DAY, 14 * DAY,
+  1,
+  5,
+  15,
+  MINUTE,
+  5 * MINUTE,
+  15 * MINUTE,
+  HOUR,
+  2 * HOUR,
+  3 * HOUR,
+  6 * HOUR,
+  12 * HOUR,
+  DAY,
+  2 * DAY,
+  7 * DAY,
+  14 * DAY,
 ];
 const MONTH_STEPS = [1, 2, 3, 6, 12, 24, 60, 120, 240, 600, 1200, 6000, 24000];
 
@@ -33,7 +46,8 @@ export function numberTicks([low, high], most, isProbability = false) {
   const multiple = [1, 2, 5, 10].find((factor) => factor * 10 ** place >= rough * 0.999) ?? 10;
   const step = multiple * 10 ** place;
   if (multiple === 10) place += 1;
-  const write = (value) => (isProbability ? percent(value, Math.max(-place - 2, 0)) : toPlace(value, place));
+  const write = (value) =>
+    isProbability ? percent(value, Math.max(-place - 2, 0)) : toPlace(value, place);
   return multiples(step, low, high).map((value) => ({ value, text: write(value) }));
 }
 

@@ -10,7 +10,10 @@ const [FEW_TICKS, SHORT_LABEL] = [3, 6];
 
 /** A bar is {label, estimate, lower, upper, outer?, text?, style?}. The axis covers `span` too. */
 export function intervalBars(bars, { span, isProbability = false, outerStyle }) {
-  const domain = domainOf(span ? [...bars, { lower: span[0], upper: span[1] }] : bars, isProbability);
+  const domain = domainOf(
+    span ? [...bars, { lower: span[0], upper: span[1] }] : bars,
+    isProbability,
+  );
   const position = scale(domain, [0, 100]);
   const x = (value) => `${position(value)}%`;
   let ticks = numberTicks(domain, 6, isProbability);
@@ -20,8 +23,10 @@ export function intervalBars(bars, { span, isProbability = false, outerStyle }) 
 
   const stroke = ({ lower, upper }, style) =>
     svg("line", { class: style, x1: x(lower), x2: x(upper), y1: MIDDLE, y2: MIDDLE });
-  const gridLine = ({ value }) => svg("line", { class: "grid", x1: x(value), x2: x(value), y2: HEIGHT });
-  const label = ({ value, text }) => svg("text", { x: x(value), y: 13, "text-anchor": "middle" }, text);
+  const gridLine = ({ value }) =>
+    svg("line", { class: "grid", x1: x(value), x2: x(value), y2: HEIGHT });
+  const label = ({ value, text }) =>
+    svg("text", { x: x(value), y: 13, "text-anchor": "middle" }, text);
 
   const rows = bars.map((bar) =>
     html(

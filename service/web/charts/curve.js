@@ -16,7 +16,8 @@ export function curveChart(points, { feature, isProbability, title }) {
   return framedChart({ title, isProbability, domain: domainOf(points, isProbability) }, (frame) => {
     const x = scale(extent, [frame.x0 + INSET, frame.x1 - INSET]);
     const xs = positions.map(x);
-    const trace = (height) => points.map((point, index) => `${xs[index]},${frame.y(height(point))}`);
+    const trace = (height) =>
+      points.map((point, index) => `${xs[index]},${frame.y(height(point))}`);
     const area = (style, interval) => {
       const [top, bottom] = ["upper", "lower"].map((end) => trace((point) => interval(point)[end]));
       return svg("polygon", { class: style, points: [...top, ...bottom.reverse()].join(" ") });

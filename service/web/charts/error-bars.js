@@ -7,39 +7,56 @@ import { bottomAxis, framedChart } from "./frame.js";
 import { tooltip } from "./keys.js";
 
 const PIXELS_A_BAR = 6;
+const DOT_PIXELS = 4;
 
 export function errorBarChart(rows, { isProbability, title }) {
   const sorted = rows.toSorted((a, b) => a.estimate - b.estimate);
+  const domain = domainOf(rows, isProbability);
   const caption = hint();
 
-  const chart = framedChart({ title, isProbability, domain: domainOf(rows, isProbability) }, (frame) => {
+  const chart = framedChart({ title, isProbability, domain }, (frame) => {
     // Bars that overlap would merge into their envelope, and so look wider than they are.
-    const ranks = evenRanks(sorted.length, Math.floor((frame.x1 - frame.x0) / PIXELS_A_BAR));
-    const pitch = (frame.x1 - frame.x0) / ranks.length;
-    const extent = [1, sorted.length];
-    const x = scale(extent, [frame.x0 + pitch / 2, frame.x1 - pitch / 2]);
-    const thinned = `Drawn: ${ranks.length} of the ${count(rows.length, "row")}, evenly spaced in that order.`;
-    fill(caption, ranks.length < rows.length && `${thinned} The CSV has them all.`);
-
-    const bars = ranks.map((rank, index) => {
-      const [row, at] = [sorted[rank], frame.x0 + (index + 0.5) * pitch];
-      const width = Math.min(0.6 * pitch, 8);
-      const stroke = ({ lower, upper }, style) =>
-        svg("line", { class: style, x1: at, x2: at, y1: frame.y(lower), y2: frame.y(upper), "stroke-width": width });
-      return [
-        row.outer && stroke(row.outer, "wide"),
-        stroke(row, "inner"),
-        svg("circle", { class: "dot plain", cx: at, cy: frame.y(row.estimate), r: Math.min(0.36 * pitch, 3.5) }),
-        tooltip(row, isProbability, { x: at - pitch / 2, width: pitch, height: frame.floor }),
-      ];
-    });
-    return [bars, bottomAxis(frame, x, (most) => numberTicks(extent, most), "Rows, in order of prediction")];
+    const drawn = evenlySpaced(sorted, Math.floor((frame.x1 - frame.x0) / PIXELS_A_BAR));
+    const pitch = (frame.x1 - frame.x0) / drawn.length;
+    const ranks = [1, rows.length];
+    const x = scale(ranks, [frame.x0 + pitch / 2, frame.x1 - pitch / 2]);
+    fill(caption, whatIsNotSeen(drawn, rows.length, frame.y));
+    return [
+      drawn.map((row, index) =>
+        errorBar(row, frame.x0 + index * pitch, pitch, frame, isProbability),
+      ),
+      bottomAxis(frame, x, (most) => numberTicks(ranks, most), "Rows, in order of prediction"),
+    ];
   });
   return [chart, caption];
 }
 
-/** At most `most` ranks from 0, with the first and the last among them. */
-function evenRanks(total, most) {
-  const length = Math.min(total, Math.max(most, 2));
-  return Array.from({ length }, (_, index) => Math.round((index * (total - 1)) / (length - 1)));
+function errorBar(row, left, pitch, { y, floor }, isProbability) {
+  const x = left + pitch / 2;
+  const upright = { x1: x, x2: x, "stroke-width": Math.min(0.6 * pitch, 8) };
+  const stroke = ({ lower, upper }, style) =>
+    svg("line", { class: style, ...upright, y1: y(lower), y2: y(upper) });
+  return [
+    row.outer && stroke(row.outer, "wide"),
+    stroke(row, "inner"),
+    svg("circle", { class: "dot plain", cx: x, cy: y(row.estimate), r: Math.min(pitch / 3, 3.5) }),
+    tooltip(row, isProbability, { x: left, width: pitch, height: floor }),
+  ];
+}
+
+function whatIsNotSeen(drawn, total, y) {
+  const covered = drawn.filter(({ lower, upper }) => y(lower) - y(upper) < DOT_PIXELS);
+  return [
+    drawn.length < total &&
+      `Drawn: ${drawn.length} of the ${count(total, "row")}, evenly spaced in that order. The CSV has them all. `,
+    covered.length > drawn.length / 2 &&
+      "At this scale most confidence intervals hide behind their dots.",
+  ];
+}
+
+/** At most `most` of the rows, with the first and the last among them. */
+function evenlySpaced(rows, most) {
+  const length = Math.min(rows.length, Math.max(most, 2));
+  const step = (rows.length - 1) / (length - 1);
+  return Array.from({ length }, (_, index) => rows[Math.round(index * step)]);
 }

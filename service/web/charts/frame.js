@@ -14,8 +14,8 @@ export function framedChart({ title, domain, isProbability }, draw) {
     const { clientWidth: width, clientHeight: height } = holder;
     if (!width) return;
     const floor = height - MARGIN.bottom;
-    const ticks = numberTicks(domain, 6, isProbability);
-    const [x0, x1] = [widest(ticks) + 12, width - MARGIN.right];
+    const ticks = numberTicks(domain, 8, isProbability);
+    const [x0, x1] = [widest(ticks) + 16, width - MARGIN.right];
     const y = scale(domain, [floor, MARGIN.top]);
     const grid = ticks.map(({ value, text }) => [
       svg("line", { class: "grid", x1: x0, x2: x1, y1: y(value), y2: y(value) }),

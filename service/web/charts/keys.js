@@ -1,7 +1,7 @@
 // What explains a chart: its legend, its tooltips, and its numbers for those who cannot see it.
 
 import { folded, html, svg, table } from "../common/dom.js";
-import { precisionOf, range } from "../common/format.js";
+import { estimateText, range } from "../common/format.js";
 import { flagTitles } from "../common/notes.js";
 
 export function legend({ estimate, inner, outer }, outerStyle) {
@@ -11,12 +11,15 @@ export function legend({ estimate, inner, outer }, outerStyle) {
 }
 
 export function estimateAndInterval(result, isProbability) {
-  return `${precisionOf(result, isProbability)(result.estimate)} (${range(result, isProbability)})`;
+  return `${estimateText(result, isProbability)} (${range(result, isProbability)})`;
 }
 
 /** An unseen strip over one result, which gives its numbers under the pointer. */
 export function tooltip(result, isProbability, area) {
-  const lines = [`${result.label}: ${estimateAndInterval(result, isProbability)}`, flagTitles(result.flags)];
+  const lines = [
+    `${result.label}: ${estimateAndInterval(result, isProbability)}`,
+    flagTitles(result.flags),
+  ];
   return svg("rect", { class: "hover", ...area }, svg("title", {}, lines.join("\n").trim()));
 }
 
@@ -24,7 +27,7 @@ export function numbersTable(summary, headings, results, isProbability) {
   const flagged = results.some((result) => result.flags.length);
   const rows = results.map((result) => [
     result.label,
-    precisionOf(result, isProbability)(result.estimate),
+    estimateText(result, isProbability),
     range(result, isProbability),
     ...(result.outer ? [range(result.outer, isProbability)] : []),
     ...(flagged ? [flagTitles(result.flags)] : []),

@@ -35,7 +35,9 @@ async function exchange(request, signal, read) {
   try {
     content = await read(answer);
   } catch {
-    throw new ApiError("The answer broke off, or is too large for a browser. Try again, or use curl.");
+    throw new ApiError(
+      "The answer broke off, or is too large for a browser. Try again, or use curl.",
+    );
   }
   signal?.throwIfAborted();
   return content;

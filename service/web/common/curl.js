@@ -28,7 +28,8 @@ export function showCurl(details, request) {
 function curlCommand({ path, headers = {}, json, file, fields, saveAs }) {
   const lines = [`curl ${quote(address(path))}`];
   if (apiKey()) lines.push('-H "Authorization: Bearer $JACKPINE_API_KEY"');
-  for (const [name, value] of Object.entries(headers)) lines.push(`-H ${quote(`${name}: ${value}`)}`);
+  for (const [name, value] of Object.entries(headers))
+    lines.push(`-H ${quote(`${name}: ${value}`)}`);
   if (json) lines.push("-H 'Content-Type: application/json'", `-d ${quote(JSON.stringify(json))}`);
   if (file) lines.push(filePart(file.name), ...formEntries(fields).map(formField));
   if (saveAs) lines.push(`-o ${quote(saveAs)}`);

@@ -31,7 +31,10 @@ function isPresent(value) {
 export const hint = (...text) => html("p", { class: "hint" }, text);
 
 export function setOptions(select, labels) {
-  fill(select, labels.map((label) => new Option(label, label)));
+  fill(
+    select,
+    labels.map((label) => new Option(label, label)),
+  );
 }
 
 /** Unlike `disabled`, this lets a button keep the keyboard's focus. */
@@ -55,8 +58,17 @@ export function ask(dialog) {
 /** Each row is a list of cells, of which the first heads the row. */
 export function table(label, headings, rows) {
   const line = ([first, ...rest]) =>
-    html("tr", {}, html("th", { scope: "row" }, first), rest.map((cell) => html("td", {}, cell)));
-  const head = html("tr", {}, headings.map((text) => html("th", { scope: "col" }, text)));
+    html(
+      "tr",
+      {},
+      html("th", { scope: "row" }, first),
+      rest.map((cell) => html("td", {}, cell)),
+    );
+  const head = html(
+    "tr",
+    {},
+    headings.map((text) => html("th", { scope: "col" }, text)),
+  );
   return html(
     "div",
     { class: "scroll", role: "region", "aria-label": label, tabindex: 0 },

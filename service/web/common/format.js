@@ -1,10 +1,10 @@
 // Numbers as text. The locale is fixed, because the forms and the API use a decimal point.
 
 const LOCALE = "en-US";
-// Intl accepts no more significant digits than 21, and a double has no more than this.
+// A double holds no more digits than this.
 const MOST_DIGITS = 15;
 
-const write = (value, options) =>
+const inLocale = (value, options) =>
   value.toLocaleString(LOCALE, { useGrouping: "min2", signDisplay: "negative", ...options });
 
 const powerOf = (value) => Math.floor(Math.log10(Math.abs(value)));
@@ -16,7 +16,7 @@ export const percent = (share, decimals = 0) => `${toPlace(100 * share, -decimal
 
 export function significant(value, digits = 6) {
   const extreme = value !== 0 && (powerOf(value) < -6 || powerOf(value) >= MOST_DIGITS);
-  return write(value, {
+  return inLocale(value, {
     maximumSignificantDigits: digits,
     notation: extreme ? "scientific" : "standard",
   });
@@ -29,31 +29,41 @@ export function toPlace(value, place) {
     return significant(rounded, Math.max(1, Math.min(powerOf(rounded) - place + 1, MOST_DIGITS)));
   }
   const decimals = place < -8 ? 0 : Math.max(-place, 0);
-  return write(rounded, { minimumFractionDigits: decimals, maximumFractionDigits: decimals });
+  return inLocale(rounded, { minimumFractionDigits: decimals, maximumFractionDigits: decimals });
 }
 
 /** A function that writes numbers to the second digit of this interval's half-width. */
-export function precisionOf({ lower, upper }, isProbability = false) {
+function precisionOf({ lower, upper }, isProbability) {
   const halfWidth = (upper - lower) / 2;
-  if (isProbability) {
-    const decimals = halfWidth > 0 ? Math.min(Math.max(-1 - powerOf(halfWidth), 0), 3) : 0;
-    return (share) => probability(share, decimals);
-  }
-  if (halfWidth > 0) return (value) => toPlace(value, powerOf(halfWidth) - 1);
-  return (value) => significant(value, 12);
+  if (isProbability) return (share) => percent(share, percentDecimals({ lower, upper }));
+  if (!(halfWidth > 0)) return (value) => significant(value, 12);
+  const place = powerOf(halfWidth) - 1;
+  // 245 written as 240 is no shorter, and does not look rounded.
+  return (value) => toPlace(value, place === 1 ? 0 : place);
 }
 
-// Rounding must not turn "very likely" into "certain".
-function probability(share, decimals) {
-  const step = 10 ** (-decimals - 2);
-  if (share > 0 && share < step / 2) return `<${percent(step, decimals)}`;
-  if (share < 1 && share >= 1 - step / 2) return `>${percent(1 - step, decimals)}`;
-  return percent(share, decimals);
+function percentDecimals({ lower, upper }) {
+  return upper > lower ? Math.min(Math.max(-1 - powerOf((upper - lower) / 2), 0), 4) : 0;
+}
+
+export function estimateText(result, isProbability = false) {
+  const write = precisionOf(result, isProbability);
+  const text = write(result.estimate);
+  if (!isProbability || [0, 1].includes(result.estimate)) return text;
+  // Rounding must not turn "very likely" into "certain".
+  const step = 0.01 / 10 ** percentDecimals(result);
+  if (text === write(0)) return `<${write(step)}`;
+  return text === write(1) ? `>${write(1 - step)}` : text;
 }
 
 export function range(interval, isProbability = false) {
-  const text = precisionOf(interval, isProbability);
-  return `${text(interval.lower)} to ${text(interval.upper)}`;
+  const write = precisionOf(interval, isProbability);
+  return `${write(interval.lower)} to ${write(interval.upper)}`;
+}
+
+/** Decimals enough, from `fewest`, to tell a nearly perfect score from 1. */
+export function scoreDecimals(score, fewest) {
+  return score < 1 ? Math.min(Math.max(-powerOf(1 - score), fewest), 8) : fewest;
 }
 
 /** A cell of the user's table. */

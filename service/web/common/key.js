@@ -7,15 +7,15 @@ const STORED_AS = "jackpine-api-key";
 
 let key = "";
 let openQuestion = null;
+let onNewKey;
 
 export const apiKey = () => key;
 
 export function setUpKey({ onChange }) {
+  onNewKey = onChange;
   key = withStorage((storage) => storage.getItem(STORED_AS)) ?? "";
   find("#key-open").hidden = !key;
-  find("#key-open").addEventListener("click", async () => {
-    if (await askForKey()) onChange();
-  });
+  find("#key-open").addEventListener("click", () => askForKey());
   find("#key-forget").addEventListener("click", () => {
     keep("");
     location.replace(location.pathname);
@@ -35,7 +35,10 @@ async function question(refusal) {
   find("#key-forget").hidden = !key;
   fill(find(".error", dialog), key && refusal ? message(refusal) : null);
   const given = (await ask(dialog)) === "use";
-  if (given) keep(input.value.trim());
+  if (given) {
+    keep(input.value.trim());
+    onNewKey();
+  }
   input.value = "";
   return given;
 }

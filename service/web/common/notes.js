@@ -45,7 +45,11 @@ export function message(text) {
   return pieces.map((piece, index) => (index % 2 ? html("code", {}, piece) : piece));
 }
 
-export const warningList = (warnings) => notes(warnings.map((warning) => message(warning.message)));
+export function warningList(warnings) {
+  // Every answer repeats this one. The model's summary says it once, beside the remedy.
+  const others = warnings.filter((warning) => warning.code !== "too_few_trees");
+  return notes(others.map((warning) => message(warning.message)));
+}
 
 export const flagTitles = (flags) => flags.map((flag) => meaningOf(flag)[0]).join("; ");
 
@@ -66,5 +70,9 @@ export function flagList(results, noun) {
 
 function notes(items) {
   if (!items.length) return null;
-  return html("ul", { class: "notes" }, items.map((item) => html("li", {}, item)));
+  return html(
+    "ul",
+    { class: "notes" },
+    items.map((item) => html("li", {}, item)),
+  );
 }

@@ -1,7 +1,7 @@
 // A section of the page that asks the server one thing at a time.
 
 import { showCurl } from "./curl.js";
-import { fill, find } from "./dom.js";
+import { fill, find, html } from "./dom.js";
 import { message } from "./notes.js";
 
 export class Panel {
@@ -53,6 +53,11 @@ export class Panel {
 
   showError(error) {
     fill(this.find(".error"), error && message(error.message));
+  }
+
+  /** News that is no fault, in the place where an error would be. */
+  showNews(text) {
+    fill(this.find(".error"), html("span", { class: "calm" }, text));
   }
 
   showCurl(request) {

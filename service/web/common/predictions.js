@@ -17,7 +17,7 @@ export function estimateOf(row, label) {
 
 function classResult(classes, label) {
   if (Object.hasOwn(classes, label)) return classes[label];
-  // The label 2.0 has the key "2.0", which JavaScript would write as "2".
+  // The label 1e-7 has the key "1e-07": the server writes some numbers unlike JavaScript.
   return classes[Object.keys(classes).find((key) => Number(key) === label)];
 }
 

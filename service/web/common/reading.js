@@ -3,8 +3,21 @@
 import { fill, filledFields, hint, html } from "./dom.js";
 import { count } from "./format.js";
 
-const MARKS = { ",": "comma", ";": "semicolon", "\t": "tab", "|": "pipe", " ": "space", ".": "point" };
-const FORMATS = { csv: "delimited text", xlsx: "Excel", xls: "Excel", parquet: "Parquet", json: "JSON" };
+const MARKS = {
+  ",": "comma",
+  ";": "semicolon",
+  "\t": "tab",
+  "|": "pipe",
+  " ": "space",
+  ".": "point",
+};
+const FORMATS = {
+  csv: "delimited text",
+  xlsx: "Excel",
+  xls: "Excel",
+  parquet: "Parquet",
+  json: "JSON",
+};
 
 const FACTS = {
   format: ["Format", (format) => FORMATS[format] ?? format],
@@ -27,7 +40,9 @@ const OPTIONS = [
 ];
 
 export function readingFacts(reading) {
-  const stated = Object.entries(reading).filter(([name, value]) => name !== "skipped_lines" || value);
+  const stated = Object.entries(reading).filter(
+    ([name, value]) => name !== "skipped_lines" || value,
+  );
   const facts = stated.map(([name, value]) => {
     const [label, describe] = FACTS[name] ?? [name.replaceAll("_", " "), String];
     return html("div", {}, html("dt", {}, label), html("dd", {}, describe(value)));
@@ -52,7 +67,10 @@ export function readingOptions(details, onApply) {
   form.addEventListener("submit", (event) => {
     event.preventDefault();
     applied = filledFields(form);
-    applied.na_values &&= applied.na_values.split(";").map((code) => code.trim()).filter(Boolean);
+    applied.na_values &&= applied.na_values
+      .split(";")
+      .map((code) => code.trim())
+      .filter(Boolean);
     onApply();
   });
 
@@ -78,5 +96,7 @@ function field({ name, label, placeholder, choices }) {
   const control = choices
     ? html("select", { name }, new Option("Work it out", ""), options)
     : html("input", { name, placeholder, autocomplete: "off", autocapitalize: "off" });
-  return html("label", {}, html("span", {}, label, " ", html("code", {}, name)), control);
+  // The server's messages use the option's own name.
+  const option = label.toLowerCase() !== name && [" ", html("code", {}, name)];
+  return html("label", {}, html("span", {}, label, option), control);
 }

@@ -48,7 +48,9 @@ export function batchPanel(level) {
       });
       setAnswer(received);
       options.offerFor(answer.warnings);
-      announce(`Predicted ${count(answer.predictions.length, "row")}. The CSV is ready to download.`);
+      announce(
+        `Predicted ${count(answer.predictions.length, "row")}. The CSV is ready to download.`,
+      );
     });
   }
 
@@ -91,7 +93,10 @@ async function download(request, button, panel) {
 }
 
 function batchView({ predictions, reading, warnings, level }, file, model, label) {
-  const rows = predictions.map((row, index) => ({ label: `Row ${index + 1}`, ...estimateOf(row, label) }));
+  const rows = predictions.map((row, index) => ({
+    label: `Row ${index + 1}`,
+    ...estimateOf(row, label),
+  }));
   return [
     html("h3", {}, file.name, " ", html("span", { class: "quiet" }, count(rows.length, "row"))),
     readingFacts(reading),

@@ -1,6 +1,6 @@
 // The table's columns: how each was read, and how the fit should use it.
 
-import { fill, html, table } from "../common/dom.js";
+import { fill, hint, html, table } from "../common/dom.js";
 import { count } from "../common/format.js";
 import { message } from "../common/notes.js";
 
@@ -21,7 +21,7 @@ export function columnChooser(details, columns, earlier) {
       row.badge.hidden = row.name !== target;
       row.asCategories.disabled = row.name === target || !row.use.checked;
     }
-    summary.textContent = `Columns: ${count(used().length, "feature")} chosen of ${features().length}`;
+    summary.textContent = `Columns to predict from: ${used().length} of ${features().length}`;
   }
 
   function useAll(label, checked) {
@@ -32,10 +32,20 @@ export function columnChooser(details, columns, earlier) {
     return html("button", { type: "button", class: "link", onclick }, label);
   }
 
-  const headings = ["Column", "Read as", "Missing", "Use", "As categories"];
-  const list = table("Columns", headings, rows.map((row) => row.cells));
+  const headings = ["Column", "Read as", "Use", "As categories"];
+  const list = table(
+    "Columns",
+    headings,
+    rows.map((row) => row.cells),
+  );
   list.addEventListener("change", update);
-  const shortcuts = html("div", { class: "actions" }, useAll("Use all", true), useAll("Use none", false));
+  const shortcuts = html(
+    "div",
+    { class: "actions" },
+    useAll("Use all", true),
+    useAll("Use none", false),
+    hint(message("In the API, these are `exclude` and `categorical`.")),
+  );
   fill(details, summary, list, shortcuts);
 
   return {
@@ -44,21 +54,29 @@ export function columnChooser(details, columns, earlier) {
       update();
     },
     choices: () => ({
-      exclude: features().filter((row) => !row.use.checked).map((row) => row.name),
-      categorical: used().filter((row) => row.asCategories.checked).map((row) => row.name),
+      exclude: features()
+        .filter((row) => !row.use.checked)
+        .map((row) => row.name),
+      categorical: used()
+        .filter((row) => row.asCategories.checked)
+        .map((row) => row.name),
     }),
   };
 }
 
 function columnRow({ name, type, kind, missing, problem }, { exclude = [], categorical = [] }) {
-  const checkbox = (label, checked) => html("input", { type: "checkbox", "aria-label": label, checked });
+  const checkbox = (label, checked) =>
+    html("input", { type: "checkbox", "aria-label": label, checked });
   const use = checkbox(`Use ${name}`, !exclude.includes(name));
   const asCategories = checkbox(`Read ${name} as categories`, categorical.includes(name));
   const badge = html("span", { class: "badge" }, "target");
   const cells = [
-    [name, problem && html("p", { class: "problem" }, message(problem))],
-    KINDS[kind] ?? kind,
-    missing ? missing.toLocaleString("en-US") : html("span", { class: "quiet" }, "0"),
+    name,
+    [
+      KINDS[kind] ?? kind,
+      missing > 0 && [" ", html("span", { class: "hint" }, count(missing, "missing", "missing"))],
+      problem && [" ", html("span", { class: "badge problem" }, "problem")],
+    ],
     [use, badge],
     (type === "numeric" || problem) && asCategories,
   ];

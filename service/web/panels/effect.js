@@ -35,9 +35,13 @@ export function effectPanel(level) {
   }
 
   return {
-    open(newModel) {
+    open(newModel, sameFeatures) {
       model = newModel;
-      setOptions(featurePicker, model.features.map((feature) => feature.name));
+      if (!sameFeatures)
+        setOptions(
+          featurePicker,
+          model.features.map((feature) => feature.name),
+        );
       offerClasses(classPicker, model.classes);
       panel.reset();
       draw();
@@ -64,7 +68,11 @@ function effectView(curve, feature, model) {
   return [
     legend(names, "band"),
     asLine
-      ? curveChart(points, { feature, isProbability, title: `${names.estimate} by ${feature.name}` })
+      ? curveChart(points, {
+          feature,
+          isProbability,
+          title: `${names.estimate} by ${feature.name}`,
+        })
       : intervalBars(points, { isProbability, outerStyle: "band" }),
     flagList(points, "value"),
     warningList(curve.warnings),

@@ -13,7 +13,12 @@ export function fitPanel({ onFit }) {
   target.addEventListener("change", () => chooser.setTarget(target.value));
   form.addEventListener("submit", (event) => {
     event.preventDefault();
-    const fields = { ...source.fields, target: target.value, ...chooser.choices(), ...filledFields(form) };
+    const fields = {
+      ...source.fields,
+      target: target.value,
+      ...chooser.choices(),
+      ...filledFields(form),
+    };
     onFit({ path: "fit", file: source.file, fields }, target.value, panel);
   });
 

@@ -71,15 +71,18 @@ export function fitRunner() {
     report("Sending the table");
     bar.focus({ preventScroll: true });
     try {
-      const model = await follow(await getJson({ ...request, headers: { Prefer: "respond-async" } }));
+      const model = await follow(
+        await getJson({ ...request, headers: { Prefer: "respond-async" } }),
+      );
       if (model) announce(`The forest for ${target} is fitted and stored.`);
-      else panel.showError(new Error("The fit was cancelled. Nothing was stored."));
+      else panel.showNews("The fit was cancelled. Nothing was stored.");
       return model;
     } catch (error) {
       panel.showError(error);
+      panel.find(".error").scrollIntoView({ block: "nearest" });
       return null;
     } finally {
-      if (bar.contains(document.activeElement)) startedFrom.focus();
+      if (bar.contains(document.activeElement)) startedFrom.focus({ preventScroll: true });
       setRunning(false);
     }
   };

@@ -12,34 +12,43 @@ export function resultsView({ onFit }) {
   const levelPicker = find("#level");
   const level = () => Number(levelPicker.value);
   const queries = [whatIfPanel(level), effectPanel(level), batchPanel(level)];
-  let modelId = null;
+  let shown = null;
 
   levelPicker.addEventListener("change", () => queries.forEach((query) => query.refresh()));
 
   // The address names the open model, so that a reload or a link opens it again.
-  function setOpen(id) {
-    modelId = id;
-    find("#results").hidden = !id;
-    history.replaceState(null, "", id ? `?model=${id}` : location.pathname);
+  function setOpen(model) {
+    shown = model;
+    find("#results").hidden = !model;
+    history.replaceState(null, "", model ? `?model=${model.model_id}` : location.pathname);
+  }
+
+  async function refit(model) {
+    const request = refitRequest(model);
+    const fitted = await onFit(request, model.target, panel);
+    if (fitted && fitted === shown) panel.showCurl(request);
   }
 
   return {
-    modelId: () => modelId,
+    modelId: () => shown?.model_id ?? null,
     show(model, { focus }) {
-      const refit = () => onFit(refitRequest(model), model.target, panel);
-      // After a refit, the command that made this model is still the one to show.
-      if (!panel.root.contains(document.activeElement)) panel.reset();
-      setOpen(model.model_id);
+      // After a refit, the user's row and feature still apply.
+      const sameFeatures = JSON.stringify(model.features) === JSON.stringify(shown?.features);
+      panel.reset();
+      setOpen(model);
       fill(find("#model-title"), modelTitle(model));
-      fill(find("#summary"), modelSummary(model, refit));
-      for (const query of queries) query.open(model);
+      fill(
+        find("#summary"),
+        modelSummary(model, () => refit(model)),
+      );
+      for (const query of queries) query.open(model, sameFeatures);
       if (focus) {
         find("#model-title").focus({ preventScroll: true });
         panel.root.scrollIntoView();
       }
     },
     close(deletedId) {
-      if (deletedId === modelId) setOpen(null);
+      if (deletedId === shown?.model_id) setOpen(null);
     },
   };
 }

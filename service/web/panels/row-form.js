@@ -4,11 +4,18 @@ import { fill, folded, hint, html } from "../common/dom.js";
 import { cellText, count } from "../common/format.js";
 
 const FIELDS_IN_VIEW = 12;
+const SHORT_NAME = 13;
 const PLAIN_NUMBER = /^[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?$/i;
 
 export function rowForm(container, features) {
   const fields = features.map((feature, index) => field(feature, `feature-${index}`));
-  const grid = (some) => html("div", { class: "fields" }, some.map((one) => one.element));
+  const roomy = features.some((feature) => feature.name.length > SHORT_NAME);
+  const grid = (some) =>
+    html(
+      "div",
+      { class: roomy ? "fields roomy" : "fields" },
+      some.map((one) => one.element),
+    );
   const rest = fields.slice(FIELDS_IN_VIEW);
   fill(
     container,
@@ -44,14 +51,22 @@ function knownValues({ levels, n_levels: levelCount, minimum, maximum }) {
 
 function levelPicker({ levels, example }) {
   const values = [...levels, null];
-  const control = html("select", {}, values.map((value) => new Option(cellText(value))));
+  const control = html(
+    "select",
+    {},
+    values.map((value) => new Option(cellText(value))),
+  );
   control.selectedIndex = values.indexOf(example);
   return { control, read: () => values[control.selectedIndex] };
 }
 
 // Not type=number: a browser reports what it cannot parse as empty, which would mean "missing".
 function textBox({ kind, example }) {
-  const control = html("input", { value: String(example ?? ""), placeholder: "missing", autocomplete: "off" });
+  const control = html("input", {
+    value: String(example ?? ""),
+    placeholder: "missing",
+    autocomplete: "off",
+  });
   function read() {
     const text = control.value.trim();
     // Sent as a number, 1.234 cannot be taken for thousands. The server judges any other text.

@@ -16,7 +16,8 @@ export function storedPanel({ onOpen, onDelete }) {
 
   const load = (offset) =>
     panel.run(async (signal) => {
-      const fetchFrom = (start) => getJson({ path: `models?limit=${PAGE_SIZE}&offset=${start}` }, signal);
+      const fetchFrom = (start) =>
+        getJson({ path: `models?limit=${PAGE_SIZE}&offset=${start}` }, signal);
       page = await fetchFrom(offset);
       // Deletions may have emptied the last page.
       while (!page.models.length && page.offset) page = await fetchFrom(page.offset - PAGE_SIZE);
@@ -41,7 +42,11 @@ export function storedPanel({ onOpen, onDelete }) {
       "li",
       { "data-id": model.model_id },
       button(title, { class: "link title", onclick: () => onOpen(model, { focus: true }) }),
-      button("Delete", { class: "link", "aria-label": `Delete ${title}`, onclick: () => discard(model) }),
+      button("Delete", {
+        class: "link",
+        "aria-label": `Delete ${title}`,
+        onclick: () => discard(model),
+      }),
       hint(`${count(model.n_rows, "row")}, ${count(model.n_trees, "tree")}`),
       hint(dateAndTime(model.created_at)),
     );
@@ -71,7 +76,10 @@ export function storedPanel({ onOpen, onDelete }) {
     }
   }
 
-  for (const [selector, step] of [["#newer", -PAGE_SIZE], ["#older", PAGE_SIZE]]) {
+  for (const [selector, step] of [
+    ["#newer", -PAGE_SIZE],
+    ["#older", PAGE_SIZE],
+  ]) {
     find(selector).addEventListener("click", async () => {
       if (find(selector).matches("[aria-disabled=true]")) return;
       await load(page.offset + step);

@@ -33,14 +33,17 @@ export function tablePanel({ onRead, onClear }) {
       throw error;
     });
     const size = `${count(dataset.n_rows, "row")}, ${count(dataset.columns.length, "column")}`;
+    const problems = dataset.columns.filter((column) => column.problem);
+    const notices = [...problems.map(({ problem }) => ({ message: problem })), ...dataset.warnings];
     panel.show(
       html("h3", {}, file.name, " ", html("span", { class: "quiet" }, size)),
       readingFacts(dataset.reading),
-      warningList(dataset.warnings),
+      warningList(notices),
     );
-    const problems = dataset.columns.map(({ problem }) => ({ message: problem ?? "" }));
-    options.offerFor([...dataset.warnings, ...problems]);
-    announce(`Read ${file.name}: ${size}. Next, choose the column to predict.`);
+    options.offerFor(notices);
+    announce(
+      `Read ${file.name}: ${size}, ${count(notices.length, "warning")}. Next, choose the column to predict.`,
+    );
     onRead(source, dataset.columns, suggestedTarget);
   }
 

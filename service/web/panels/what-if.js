@@ -3,7 +3,7 @@
 import { intervalBars } from "../charts/bars.js";
 import { getJson } from "../common/api.js";
 import { announce, folded, hint, html } from "../common/dom.js";
-import { count, percent, precisionOf, range, significant } from "../common/format.js";
+import { count, estimateText, percent, range, significant } from "../common/format.js";
 import { COVERAGE_NOTE, flagList, flagTitles, warningList } from "../common/notes.js";
 import { Panel } from "../common/panel.js";
 import { estimateOf, predictionOptions } from "../common/predictions.js";
@@ -12,8 +12,8 @@ import { rowForm } from "./row-form.js";
 const TYPING_PAUSE_MILLISECONDS = 300;
 const CLASSES_IN_VIEW = 8;
 const DIFFERENCE =
-  "The confidence interval says how far the prediction might move with other training rows; the " +
-  "prediction interval says where one new observation is likely to fall.";
+  "The confidence interval covers the forest’s expected prediction, leaving out any bias, while " +
+  "the prediction interval says where one new observation is likely to fall.";
 
 export function whatIfPanel(level) {
   const panel = new Panel("#what-if");
@@ -43,10 +43,10 @@ export function whatIfPanel(level) {
     if (spoken) announce(`${view.speech}. ${flagTitles(row.flags)}`);
   }
 
-  function startOver(options) {
-    form = rowForm(panel.find("#row-fields"), model.features);
+  function startOver({ keepRow, spoken }) {
+    if (!keepRow) form = rowForm(panel.find("#row-fields"), model.features);
     span = [Infinity, -Infinity];
-    predict(options);
+    predict({ spoken });
   }
 
   panel.find("form").addEventListener("input", () => predict({ pause: TYPING_PAUSE_MILLISECONDS }));
@@ -54,13 +54,13 @@ export function whatIfPanel(level) {
     event.preventDefault();
     predict();
   });
-  panel.find("#row-reset").addEventListener("click", () => startOver());
+  panel.find("#row-reset").addEventListener("click", () => startOver({ spoken: true }));
 
   return {
-    open(newModel) {
+    open(newModel, sameFeatures) {
       model = newModel;
       panel.reset();
-      startOver({ spoken: false });
+      startOver({ keepRow: sameFeatures, spoken: false });
     },
     refresh: () => predict(),
   };
@@ -68,17 +68,23 @@ export function whatIfPanel(level) {
 
 function numberView(row, model, level, span) {
   const { estimate, outer } = estimateOf(row);
-  const value = precisionOf(row)(estimate);
+  const value = estimateText(estimateOf(row));
   const bar = (name, { lower, upper }, style) => {
     const label = `${percent(level)} ${name} interval`;
     return { label, estimate, lower, upper, style, text: range({ lower, upper }) };
   };
-  const bars = [bar("confidence", row, "inner"), ...(outer ? [bar("prediction", outer, "wide")] : [])];
+  const bars = [
+    bar("confidence", row, "inner"),
+    ...(outer ? [bar("prediction", outer, "wide")] : []),
+  ];
   const error = `standard error ${significant(row.std_error, 2)}`;
   return {
     content: [headline(model, value, error), intervalBars(bars, { span })],
-    note: outer ? `${DIFFERENCE} ${COVERAGE_NOTE}` : COVERAGE_NOTE,
-    speech: [`Predicted ${model.target}: ${value}`, ...bars.map((one) => `${one.label} ${one.text}`)].join(". "),
+    note: outer ? DIFFERENCE : COVERAGE_NOTE,
+    speech: [
+      `Predicted ${model.target}: ${value}`,
+      ...bars.map((one) => `${one.label} ${one.text}`),
+    ].join(". "),
   };
 }
 
@@ -90,9 +96,14 @@ function classView(row, model, level) {
   const rest = bars.slice(CLASSES_IN_VIEW);
   return {
     content: [
-      headline(model, String(row.prediction), `probabilities with ${percent(level)} confidence intervals`),
+      headline(
+        model,
+        String(row.prediction),
+        `probabilities with ${percent(level)} confidence intervals`,
+      ),
       draw(bars.slice(0, CLASSES_IN_VIEW)),
-      rest.length > 0 && folded(count(rest.length, "less likely class", "less likely classes"), draw(rest)),
+      rest.length > 0 &&
+        folded(count(rest.length, "less likely class", "less likely classes"), draw(rest)),
     ],
     note: COVERAGE_NOTE,
     speech: `Predicted ${model.target}: ${row.prediction}, probability ${range(bars[0], true)}`,

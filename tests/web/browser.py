@@ -1,0 +1,66 @@
+"""Headless Chromium, and the steps that a user takes on the page."""
+
+import re
+import shutil
+from contextlib import closing, contextmanager
+
+from playwright.sync_api import expect, sync_playwright
+
+CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
+# Keep the browser's own traffic off the network.
+FLAGS = [
+    "--disable-gpu",
+    "--disable-quic",
+    "--no-first-run",
+    "--disable-background-networking",
+    "--disable-component-update",
+    "--disable-sync",
+]
+PATIENCE_MILLISECONDS = 30_000
+
+
+@contextmanager
+def chromium():
+    expect.set_options(timeout=PATIENCE_MILLISECONDS)
+    with (
+        sync_playwright() as playwright,
+        closing(playwright.chromium.launch(executable_path=CHROMIUM, args=FLAGS)) as browser,
+    ):
+        yield browser
+
+
+def choose_file(page, section, text, name="table.csv"):
+    content = text if isinstance(text, bytes) else text.encode()
+    file = {"name": name, "mimeType": "text/csv", "buffer": content}
+    page.locator(f"{section} input[type=file]").set_input_files(file)
+
+
+def start_fit(page, target=None, **advanced):
+    if target:
+        page.get_by_label("Column to predict").select_option(target)
+    if advanced and page.locator("#advanced").get_attribute("open") is None:
+        page.get_by_text("Advanced options").click()
+    for name, value in advanced.items():
+        page.locator(f"#advanced [name={name}]").fill(str(value))
+    page.get_by_role("button", name="Fit the forest").click()
+
+
+def fit(page, target=None, **advanced):
+    """Fits the table on the page, and returns the model's id once its answers are drawn."""
+    start_fit(page, target, **advanced)
+    expect(page.locator("#job")).to_be_hidden()
+    return open_model_id(page)
+
+
+def open_model_id(page):
+    expect(page.locator("#what-if .headline")).to_be_visible()
+    settle(page)
+    return page.url.partition("?model=")[2]
+
+
+def settle(page):
+    expect(page.locator("[aria-busy]")).to_have_count(0)
+
+
+def numbers_in(text):
+    return [float(found.replace(",", "")) for found in re.findall(r"-?\d[\d,]*\.?\d*", text)]

@@ -1,0 +1,38 @@
+"""Small tables with a known shape, and models fitted on them behind the page's back."""
+
+import csv
+import io
+from datetime import date, timedelta
+
+import numpy as np
+
+
+def as_csv(header, rows):
+    text = io.StringIO()
+    csv.writer(text).writerows([header, *rows])
+    return text.getvalue()
+
+
+def sales(n_rows=120):
+    """A number, a category, a date and a time; `sales` rises with `size`."""
+    rng = np.random.default_rng(0)
+    rows = []
+    for row in range(n_rows):
+        size = round(rng.uniform(0, 10), 2)
+        day = date(2023, 1, 1) + timedelta(days=6 * (row % 120))
+        shop = ("north", "south", "west")[row % 3]
+        rows.append([size, shop, day, f"{row % 24:02}:30", round(10 * size + rng.normal(), 2)])
+    return as_csv(["size", "shop", "day", "hour", "sales"], rows)
+
+
+def flowers(header=("length", "soil", "kind"), labels=("iris", "lily", "rose"), soils="AB"):
+    """Overlapping classes, in order of `length`."""
+    rng = np.random.default_rng(1)
+    kinds = rng.integers(len(labels), size=120)
+    rows = [[round(k + rng.normal(0, 0.5), 2), rng.choice(list(soils)), labels[k]] for k in kinds]
+    return as_csv(header, rows)
+
+
+def stored_model(server, text, target, **options):
+    fields = {"target": target, "n_trees": 200, "seed": 1, **options}
+    return server.client.post("/fit", files={"file": text}, data=fields).raise_for_status().json()
