@@ -16,6 +16,8 @@ def tab_to(page, locator):
 
 
 def test_the_whole_path_by_keyboard(page, server):
+    # Playwright starts to intercept file choosers a moment after the first listener is added.
+    page.on("filechooser", lambda chooser: chooser.set_files([]))
     tab_to(page, page.get_by_role("button", name="Use the example"))
     page.keyboard.press("Enter")
     expect(page.get_by_role("status")).to_contain_text("442 rows")

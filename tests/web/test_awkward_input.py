@@ -6,6 +6,7 @@ import subprocess
 import orjson
 from playwright.sync_api import expect
 
+from tests.support.processes import wait_until
 from tests.web.browser import choose_file, fit, settle, start_fit
 from tests.web.tables import as_csv, flowers, sales, stored_model
 
@@ -16,6 +17,17 @@ def run_curl(page, section, directory, **variables):
     shell = ["bash", "-c", command]
     done = subprocess.run(shell, cwd=directory, env=environment, capture_output=True, check=True)
     return orjson.loads(done.stdout or b"null")
+
+
+def held_request(page, pattern, action):
+    """Runs `action`, and holds back the first matching request until `.continue_()`."""
+    held = []
+    page.route(pattern, lambda route: held.append(route), times=1)
+    action()
+    wait_until(
+        lambda: page.wait_for_timeout(1) or held
+    )  # Playwright calls back only while it waits
+    return held[0]
 
 
 def test_overrides_settle_a_dropped_file_and_reach_the_fit(page, server):
@@ -120,24 +132,20 @@ def test_the_curl_commands_run_and_repeat_what_the_page_did(page, server, tmp_pa
 
 
 def test_a_late_answer_does_not_replace_a_newer_one(page, server):
-    held = []
-    page.route("**/datasets", lambda route: held.append(route), times=1)
     stored = server.client.get("/datasets").json()["total"]
-    with page.expect_request("**/datasets"):
-        choose_file(page, "#table", flowers(), "slow.csv")
+    slow = held_request(page, "**/datasets", lambda: choose_file(page, "#table", flowers()))
     choose_file(page, "#table", sales(), "quick.csv")
     expect(page.locator("#table .output")).to_contain_text("quick.csv")
     with page.expect_event("requestfinished", lambda request: request.method == "DELETE"):
-        held.pop().continue_()
+        slow.continue_()
     assert server.client.get("/datasets").json()["total"] == stored
     fit(page, "sales", n_trees=50)
     expect(page.locator("#table .output")).to_contain_text("5 columns")
 
-    page.route("**/effect-curve", lambda route: held.append(route), times=1)
+    picker = page.locator("#effect-feature")
+    held_request(page, "**/effect-curve", lambda: picker.select_option("day"))
     with page.expect_event("requestfailed") as dropped:
-        with page.expect_request("**/effect-curve"):
-            page.locator("#effect-feature").select_option("day")
-        page.locator("#effect-feature").select_option("hour")
+        picker.select_option("hour")
     assert dropped.value.post_data_json["feature"] == "day"
     expect(page.locator("#effect svg .title")).to_have_text("hour")
     expect(page.locator("#effect .error")).to_be_empty()
@@ -145,13 +153,12 @@ def test_a_late_answer_does_not_replace_a_newer_one(page, server):
 
 def test_a_fit_that_ends_late_leaves_the_model_opened_meanwhile(visit, server):
     stored_model(server, flowers(), "kind", name="opened")
-    page, held = visit(server), []
-    page.route("**/fit", lambda route: held.append(route))
+    page = visit(server)
     choose_file(page, "#table", sales())
     page.get_by_label("Model name").fill("late")
-    start_fit(page, "sales", n_trees=50)
+    late = held_request(page, "**/fit", lambda: start_fit(page, "sales", n_trees=50))
     page.get_by_role("button", name="opened", exact=True).click()
-    held.pop().continue_()
+    late.continue_()
     expect(page.locator("#stored li").first).to_contain_text("late")
     expect(page.locator("#model-title")).to_have_text("opened")
 
