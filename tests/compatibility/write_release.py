@@ -1,0 +1,133 @@
+"""`make release-fixture`: stores a database written by this version, and what it answered.
+
+Run it once for each release. A released fixture is never rewritten.
+"""
+
+import gzip
+import json
+import sqlite3
+import sys
+import tempfile
+from contextlib import closing
+from datetime import date, timedelta
+from importlib.metadata import version
+from pathlib import Path
+
+import numpy as np
+from fastapi.testclient import TestClient
+
+from service.app import create_app
+from service.settings import Settings
+from tests.support.api import ASYNC, succeeded
+
+RELEASES = Path(__file__).with_name("releases")
+FEATURES = ["size", "colour", "day", "ticked"]
+MODELS = {
+    "regression": {"target": "price"},
+    "binary": {"target": "sold"},
+    "multiclass": {"target": "grade"},
+    "bootstrap": {"target": "price", "sampling": "bootstrap"},
+    "honest": {"target": "price", "honest": True},
+    "sklearn": {"target": "price", "engine": "sklearn"},
+    "overlapping": {"target": "price", "subsample_fraction": 0.7},
+}
+QUERIES = [
+    {"size": 2.5, "colour": "red", "day": "2024-02-10", "ticked": True},
+    {"size": None, "colour": "grün", "day": "2024-05-01", "ticked": False},
+    {"size": 40, "colour": "unseen", "day": None, "ticked": True},
+]
+
+
+def make_table(count=60):
+    random = np.random.default_rng(0)
+    rows = []
+    for index in range(count):
+        size, days = round(random.uniform(0, 10), 2), int(random.integers(180))
+        price = round(size + 2 * (index % 3) + days / 60 + random.normal(), 2)
+        rows.append(
+            {
+                "size": None if index % 11 == 0 else size,
+                "colour": None if index % 13 == 0 else ("red", "grün", "blue")[index % 3],
+                "day": str(date(2024, 1, 1) + timedelta(days)),
+                "ticked": index % 2 == 0,
+                "price": price,
+                "sold": price > 8,
+                "grade": "low" if price < 6 else "middle" if price < 10 else "high",
+            }
+        )
+    return rows
+
+
+def questions(model):
+    """Requests about one model, as (path, body). No body means GET."""
+    yield f"/models/{model['model_id']}", None
+    about = {"model_id": model["name"]}
+    rows = about | {"data": QUERIES}
+    label = {"class": model["classes"][-1]} if model["classes"] else {}
+    yield "/predict-with-interval", rows | {"prediction_interval": not label}
+    for method in model["methods"]:
+        yield "/predict-with-interval", about | {"data": QUERIES[:1], "method": method}
+    yield "/contrast", rows | label | {"weights": [1, -1, 0.5]}
+    yield "/effect-curve", about | label | {"feature": "size", "grid": [1, 5, 9]}
+    yield "/effect-curve", about | label | {"feature": "colour"}
+
+
+def fill(client):
+    dataset = succeeded(client.post("/datasets", json={"data": make_table()}), 201)["dataset_id"]
+    asked = [(f"/datasets/{dataset}", None)]
+    for name, options in MODELS.items():
+        body = {
+            "dataset_id": dataset,
+            "features": FEATURES,
+            "n_trees": 120,
+            "seed": 1,
+            "name": name,
+        }
+        asked += questions(succeeded(client.post("/fit", json=body | options), 201))
+    jobs = succeeded(client.get("/jobs"))["jobs"]
+    asked += [(f"/jobs/{job['job_id']}", None) for job in jobs]
+    return [
+        {
+            "path": path,
+            "body": body,
+            "answer": succeeded(client.request("POST" if body else "GET", path, json=body)),
+        }
+        for path, body in asked
+    ]
+
+
+def leave_a_job(client):
+    """A fit that this version accepted and a later one has to run."""
+    body = {"data": make_table(20), "target": "price", "n_trees": 20, "name": "left queued"}
+    headers = ASYNC | {"Idempotency-Key": "left queued"}
+    job = succeeded(client.post("/fit", json=body, headers=headers), 202)
+    return {"job_id": job["job_id"], "body": body, "headers": headers}
+
+
+def write(directory):
+    with tempfile.TemporaryDirectory() as scratch:
+        file = Path(scratch, "jackpine.db")
+
+        def serving(**settings):
+            app = create_app(Settings(database_url=f"sqlite:///{file}", **settings))
+            return TestClient(app, "http://127.0.0.1")
+
+        with serving() as client:
+            exchanges = fill(client)
+        with serving(concurrent_fits=0) as client:
+            queued = leave_a_job(client)
+        with closing(sqlite3.connect(file)) as connection:
+            connection.execute("VACUUM")
+        content = file.read_bytes()
+    directory.mkdir(parents=True)
+    (directory / "jackpine.db.gz").write_bytes(gzip.compress(content, mtime=0))
+    lines = ",\n".join(map(json.dumps, exchanges))
+    (directory / "answers.json").write_text(f"[\n{lines}\n]\n")
+    (directory / "queued.json").write_text(json.dumps(queued) + "\n")
+
+
+if __name__ == "__main__":
+    target = RELEASES / version("jackpine")
+    if target.exists():
+        sys.exit(f"{target} exists. Delete it first, but only if that version was never released.")
+    write(target)
