@@ -1,0 +1,125 @@
+"""For load.py: clients that predict without pause while large fits run one after another."""
+
+import http.client
+import json
+import multiprocessing
+import time
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from contextlib import closing
+
+import numpy as np
+import psutil
+
+from benchmarks.load_server import Document, Findings, Server, make_table
+
+N_FEATURES = 20
+MOST_REQUESTS_A_CLIENT = 100_000
+PROBE_SECONDS = 0.02
+MEMORY_WINDOWS = 6
+NO_ANSWER = 0
+
+# A status, and the seconds that it took.
+Answer = tuple[int, float]
+
+
+def measure_traffic(server: Server, clients: int, seconds: float, fit_rows: int) -> Findings:
+    small = {"data": make_table(1000, N_FEATURES), "target": "y", "seed": 0}
+    model_id = server.ask("POST", "/fit", small)["model_id"]
+    bodies = [
+        json.dumps({"model_id": model_id, "data": make_table(n_rows, N_FEATURES, 1)}).encode()
+        for n_rows in (1, 1, 1, 20)
+    ]
+    dataset = server.ask("POST", "/datasets", {"data": make_table(fit_rows, N_FEATURES)})
+    large = {"dataset_id": dataset["dataset_id"], "target": "y"}
+    port = server.url.port or 0
+
+    # The clients have a process of their own, or the probe would time its wait for them.
+    spawning = multiprocessing.get_context("spawn")
+    with ProcessPoolExecutor(1, spawning) as elsewhere, ThreadPoolExecutor(1) as here:
+        elsewhere.submit(_run_clients, port, bodies, 1, 0.2).result()
+        fitting = here.submit(_keep_fitting, server, large, seconds)
+        predicting = elsewhere.submit(_run_clients, port, bodies, clients, seconds)
+        probes, memory = _watch(server, port, seconds)
+        return _report(predicting.result(), probes, memory, fitting.result(), seconds)
+
+
+def _keep_fitting(server: Server, fit: Document, seconds: float) -> list[str]:
+    """How each fit ended. Models are deleted, so that the cache does not look like a leak."""
+    deadline, outcomes, job_id = time.monotonic() + seconds, [], server.submit(fit)
+    while time.monotonic() < deadline:
+        time.sleep(0.1)
+        if job := server.ended(job_id):
+            outcomes.append(job["status"])
+            if job["model_id"]:
+                server.ask("DELETE", f"/models/{job['model_id']}")
+            job_id = server.submit(fit)
+    return outcomes
+
+
+def _run_clients(port: int, bodies: list[bytes], clients: int, seconds: float) -> list[Answer]:
+    deadline = time.monotonic() + seconds
+
+    def client(number: int) -> list[Answer]:
+        answers: list[Answer] = []
+        with closing(_connect(port)) as connection:
+            while time.monotonic() < deadline and len(answers) < MOST_REQUESTS_A_CLIENT:
+                body = bodies[(number + len(answers)) % len(bodies)]
+                answers.append(_time(connection, "POST", "/predict-with-interval", body))
+        return answers
+
+    with ThreadPoolExecutor(clients) as pool:
+        return [answer for answers in pool.map(client, range(clients)) for answer in answers]
+
+
+def _watch(server: Server, port: int, seconds: float) -> tuple[list[Answer], list[int]]:
+    """The liveness probe's answers, and the highest resident memory in each part of the run."""
+    process, start = psutil.Process(server.process.pid), time.monotonic()
+    probes, memory = [], [0] * MEMORY_WINDOWS
+    with closing(_connect(port)) as connection:
+        while (elapsed := time.monotonic() - start) < seconds:
+            probes.append(_time(connection, "GET", "/health/live", None))
+            window = int(elapsed / seconds * MEMORY_WINDOWS)
+            memory[window] = max(memory[window], process.memory_info().rss)
+            time.sleep(PROBE_SECONDS)
+    return probes, memory
+
+
+def _connect(port: int) -> http.client.HTTPConnection:
+    return http.client.HTTPConnection("127.0.0.1", port, timeout=30)
+
+
+def _time(
+    connection: http.client.HTTPConnection, method: str, path: str, body: bytes | None
+) -> Answer:
+    start = time.perf_counter()
+    try:
+        connection.request(method, path, body, {"Content-Type": "application/json"})
+        response = connection.getresponse()
+        response.read()
+    except (OSError, http.client.HTTPException):
+        connection.close()
+        time.sleep(0.1)
+        return NO_ANSWER, time.perf_counter() - start
+    return response.status, time.perf_counter() - start
+
+
+def _report(
+    answers: list[Answer], probes: list[Answer], memory: list[int], fits: list[str], seconds: float
+) -> Findings:
+    statuses = np.array([status for status, _ in answers + probes])
+    predicting = 1000 * np.percentile([taken for _, taken in answers], [50, 99])
+    probing = 1000 * np.percentile([taken for _, taken in probes], [50, 99, 100])
+    other_failures = np.sum((statuses != 200) & (statuses < 500))
+    rows = {
+        "Prediction requests": f"{len(answers):,} ({len(answers) / seconds:,.0f} a second)",
+        "Answers with 5xx": f"{np.sum(statuses >= 500)}",
+        "Other errors, or no answer": f"{other_failures}",
+        "Prediction, median / p99": "{:.0f} / {:.0f} ms".format(*predicting),
+        "Liveness probe, median / p99 / worst": "{:.1f} / {:.1f} / {:.0f} ms".format(*probing),
+        f"Peak memory in each {seconds / MEMORY_WINDOWS:.3g} s, MB": ", ".join(
+            f"{peak / 1e6:.0f}" for peak in memory
+        ),
+        "Large fits completed / failed": f"{fits.count('succeeded')} / {fits.count('failed')}",
+    }
+    passed = bool(np.all(statuses == 200) and probing[1] < 100 and "failed" not in fits)
+    return Findings(rows, passed)
