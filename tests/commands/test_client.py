@@ -141,6 +141,27 @@ def test_a_fit_is_followed_through_an_outage(run, monkeypatch):
     assert not outages
 
 
+def test_a_job_that_fails_is_explained(run, monkeypatch):
+    failed = {"job_id": "j", "status": "failed", "error": {"code": "x", "detail": "No memory."}}
+    monkeypatch.setattr(Connection, "ask", lambda *_, **__: failed)
+    assert run("fit train.csv --target y") == (1, "", "jackpine: No memory.\n")
+
+
+def test_ctrl_c_during_the_upload_cancels_the_job_that_it_makes(run, server, monkeypatch, tmp_path):
+    ask = Connection.ask
+
+    def interrupted(self, method, path, **request):
+        if path == "/fit":
+            signal.raise_signal(signal.SIGINT)
+        return ask(self, method, path, **request)
+
+    monkeypatch.setattr(Connection, "ask", interrupted)
+    (tmp_path / "long.csv").write_bytes(as_csv(make_rows(4000)))
+    assert run("fit long.csv --target y --n-trees 20000 --name unwanted")[0] == 130
+    job = succeeded(server.client.get("/jobs"))["jobs"][0]
+    assert (job["name"], job["status"]) == ("unwanted", "cancelled")
+
+
 def test_a_terminal_gets_a_bar_and_ctrl_c_cancels_the_job(start_server, tmp_path):
     server = start_server(concurrent_fits=0)  # so that the job stays queued
     (tmp_path / "train.csv").write_bytes(as_csv(make_rows()))

@@ -161,18 +161,22 @@ def test_a_worker_of_another_version_is_refused(cluster, executor, tmp_path):
         list(executor.map(operator.add, 1, [1]))
 
 
-def test_a_server_waits_for_workers_cancels_meanwhile_and_then_fits(
+def test_a_server_fits_on_the_cluster_and_can_cancel_or_stop_while_it_waits(
     cluster, start_server, make_client, tmp_path
 ):
     local = make_client(database_url=f"sqlite:///{tmp_path / 'local.db'}")
     expected = predict(local, fit(local)["model_id"])
-    server = start_server(dask_address=cluster.address, concurrent_fits=1)
+    server = start_server(dask_address=cluster.address, concurrent_fits=1, drain_seconds=0)
 
     waiting = submit(server.client)
     job_when(server.client, waiting, "running")
     succeeded(server.client.delete(f"/jobs/{waiting}"))
     assert server.wait_for("fit ended")["outcome"] == "interrupted"
 
-    cluster.add_workers(1)
+    (worker,) = cluster.add_workers(1)
     assert predict(server.client, fit(server.client)["model_id"]) == expected
+
+    kill(worker)
+    job_when(server.client, submit(server.client), "running")
     assert server.terminate() == 0
+    assert server.events("fit ended")[-1]["outcome"] == "released"
