@@ -41,12 +41,12 @@ def reported_settings(with_real_tables: bool) -> list[Setting]:
     real = REAL_TABLES if with_real_tables else ()
     settings = [Setting("grid", name, n, forest(*rest)) for name in main for n, *rest in GRID]
     settings += [
-        Setting("defaults", name, 500, questions=("rows", "contrasts"))
+        Setting("defaults", name, 500, n_sets=120, questions=("rows", "contrasts"))
         for name in (*REPORTED, *real)
     ]
     settings += [Setting("defaults", name, 2000, n_sets=100) for name in ("rare_class", *real)]
     settings += [Setting("defaults", "friedman", n) for n in (50, 100, 300)]
-    settings += [Setting("defaults", "linear", n, n_sets=100) for n in (2000, 10_000)]
+    settings += [Setting("defaults", "linear", n, n_sets=80) for n in (2000, 10_000)]
     settings += [
         Setting("regimes", "friedman", 2000, forest(fraction, 5, n_trees), n_sets=300)
         for fraction, n_trees in [(0.02, 20), (0.02, 50), (0.02, 200), (0.1, 200), (0.5, 100)]
@@ -63,7 +63,7 @@ def reported_settings(with_real_tables: bool) -> list[Setting]:
         for options in ({}, {"sampling": "bootstrap"})
     ]
     settings += [
-        Setting("curves", name, 300, {"n_trees": 1000}, questions=("rows", "curves"))
+        Setting("curves", name, 300, {"n_trees": 1000}, 120, questions=("rows", "curves"))
         for name in main
     ]
     for tool in ("jackpine", *installed_peers()):

@@ -15,18 +15,19 @@ def critical_value(level: float, degrees_of_freedom: Floats | float) -> Floats:
     return quantile
 
 
-def symmetric_bounds(estimate: Floats, half_width: Floats) -> tuple[Floats, Floats]:
-    return estimate - half_width, estimate + half_width
-
-
-def probability_bounds(estimate: Floats, half_width: Floats) -> tuple[Floats, Floats]:
+def probability_bounds(
+    estimate: Floats, half_width: Floats, weight_at_ends: float
+) -> tuple[Floats, Floats]:
     """Wilson's interval, which lets the variance follow p·(1 - p) across the interval.
 
     It stays within [0, 1], and reaches further from the nearer end, where a probability that is
-    too extreme comes with a standard error that is too small.
+    too extreme comes with a standard error that is too small. Its weight is z² over the effective
+    sample size, which an estimate of exactly 0 or 1 cannot reveal: hence `weight_at_ends`.
     """
     variety = estimate * (1 - estimate)
-    weight = half_width**2 / np.where(variety > 0, variety, np.inf)
+    weight = np.divide(
+        half_width**2, variety, out=np.full_like(variety, weight_at_ends), where=variety > 0
+    )
     centre = (estimate + weight / 2) / (1 + weight)
     reach = np.sqrt(half_width**2 + weight**2 / 4) / (1 + weight)
     return np.clip(centre - reach, 0, estimate), np.clip(centre + reach, estimate, 1)

@@ -93,7 +93,7 @@ def redundancy(standardised: Floats) -> float:
         return 1.0
     squares = (np.einsum("pb,qb->pq", standardised, standardised) / (n_learners - 1)) ** 2
     by_chance = 1 / (n_learners - 1)
-    return max(float(squares.sum() - count) / (count * (count - 1)) - by_chance, by_chance / 4)
+    return float(max((squares.sum() - count) / (count * (count - 1)) - by_chance, by_chance / 4))
 
 
 @dataclass(frozen=True)

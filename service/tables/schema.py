@@ -35,6 +35,8 @@ class Feature(BaseModel):
             return self.levels[int(number)]
         if self.kind == "datetime":
             return format_date(float(number))
+        if self.unit == "%":
+            return f"{100 * number:.15g}%"
         return format_time(float(number)) if self.kind == "time" else float(number)
 
     @cached_property

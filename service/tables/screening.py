@@ -5,13 +5,15 @@ from collections import defaultdict
 
 import numpy as np
 
+from service.arrays import Floats
 from service.errors import Notice
 from service.tables.kinds import TypedColumn
-from service.tables.text import quote_some
+from service.tables.text import quote, quote_some
 
 # Fewer rows than this say little about whether values repeat.
 _ENOUGH_ROWS = 20
 _ALMOST_ALL = 0.95
+_PLACEHOLDERS = {-99999, -9999, -999, -200, -99, 999, 9999, 99999, 999999}
 _UNNAMED = re.compile(r"column_0|Unnamed: 0|\.\.\.1")
 _IDENTIFIER = re.compile(r"(?i:(?:^|[ _.-])(?:p?id|key|index|row ?names?)$)|[a-z]I[dD]$")
 
@@ -23,6 +25,25 @@ _MESSAGES = {
     "identifier_column": "Columns that look like identifiers or row numbers: {names}.",
 }
 _USELESS = {"empty_column", "row_names", "free_text"}
+
+
+def placeholder_warnings(name: str, values: Floats) -> list[Notice]:
+    """A usual code for a gap that is repeated, and lies well outside the other values."""
+    for extreme in (np.fmin.reduce(values), np.fmax.reduce(values)):
+        if extreme not in _PLACEHOLDERS:
+            continue
+        count = np.count_nonzero(values == extreme)
+        others = values[(values != extreme) & ~np.isnan(values)]
+        if count < 2 or len(others) < _ENOUGH_ROWS:
+            continue
+        wrong_sign = extreme < 0 <= others.min()
+        if wrong_sign or np.abs(others - extreme).min() > np.ptp(others):
+            message = (
+                f"Column {quote(name)} holds {extreme:.0f} in {count:,} rows, far from its other "
+                "values. It was read as a number; if it means missing, list it in `na_values`."
+            )
+            return [Notice("possible_placeholder", message)]
+    return []
 
 
 class Screen:

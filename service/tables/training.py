@@ -12,7 +12,7 @@ from service.tables.bounds import check_shape
 from service.tables.kinds import ColumnTyper, TypedColumn
 from service.tables.names import NameIndex
 from service.tables.schema import Feature, Schema
-from service.tables.screening import Screen
+from service.tables.screening import Screen, placeholder_warnings
 from service.tables.table import Table
 from service.tables.targets import MIN_ROWS, read_target
 from service.tables.text import quote, quote_some
@@ -55,6 +55,8 @@ def prepare_training(
     outcome = read_target(table, typer, roles.target, task, limits)
     usable = ~np.isnan(outcome.values)
     X, used, warnings = _read_features(table, typer, roles, usable)
+    if outcome.classes is None:
+        warnings += placeholder_warnings(table.column_names[roles.target], outcome.values)
     schema = Schema(
         features=used,
         target=table.column_names[roles.target],
@@ -124,6 +126,8 @@ def _read_features(
         X[:, len(features)] = column.values
         features.append(column.feature)
         warnings += column.warnings
+        if column.feature.kind == "number" and column.feature.levels is None:
+            warnings += placeholder_warnings(column.feature.name, column.values)
     if not features:
         reasons = "".join(f" {warning.message}" for warning in screen.warnings())
         raise InvalidInput(

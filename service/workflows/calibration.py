@@ -22,7 +22,7 @@ from service.workflows.blocks import in_blocks
 FEWEST_PROBES, MOST_PROBES = 400, 2_000
 # With many classes, this many of each probe's classes are read.
 CLASSES_A_PROBE = 3
-# The trees' values are kept for this many probes, to measure their kurtosis and correlation.
+# The trees' values are kept for this many probes, to measure their correlation.
 KEPT_PROBES = 48
 # The smallest share of the probes that a smoother averages over.
 NEIGHBOURHOOD = 0.08
@@ -65,8 +65,7 @@ class Survey:
     reading: Reading
     share: float
     share_noise: float
-    # The trees' standardised values at the first few.
-    standardised: Floats
+    kurtosis: Floats  # of the trees
 
 
 def probe_count(size: int) -> int:
@@ -109,15 +108,17 @@ def _survey(
         rounds = from_rounds(values[kept], scheme.per_round)
         reading = scheme.read(rounds)
         places = _places(probes[block][kept.any(axis=1)], rounds, n_outputs)
-        few = slice(max(KEPT_PROBES - block.start, 0))
-        standardised = rounds.centred[few] / np.sqrt(rounds.spread[few, None])
-        return places, rounds.spread, reading.share, reading.noise, standardised
+        standardised = rounds.centred / np.sqrt(rounds.spread[:, None])
+        squares = standardised**2
+        kurtosis = np.einsum("pb,pb->p", squares, squares) / scheme.n_learners
+        few = standardised[: max(KEPT_PROBES - block.start, 0)].copy()
+        return places, rounds.spread, reading.share, reading.noise, kurtosis, few
 
     blocks = in_blocks(read, len(probes), n_outputs * scheme.n_learners, executor)
-    places, spread, shares, noise, few = map(np.concatenate, zip(*blocks, strict=True))
-    reading, few = Reading(shares, noise), few[:KEPT_PROBES]
-    share, share_noise = pooled_share(spread, reading, redundancy(few), scheme.ceiling)
-    return places, Survey(spread, reading, share, share_noise, few)
+    places, spread, shares, noise, kurtosis, few = map(np.concatenate, zip(*blocks, strict=True))
+    reading = Reading(shares, noise)
+    pooled = pooled_share(spread, reading, redundancy(few[:KEPT_PROBES]), scheme.ceiling)
+    return places, Survey(spread, reading, *pooled, kurtosis)
 
 
 def _places(X: Floats, rounds: RoundEstimates, n_outputs: int) -> Floats:

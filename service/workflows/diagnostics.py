@@ -78,10 +78,8 @@ def diagnose(scheme: Scheme, survey: Survey) -> Diagnostics:
 
 def _standard_error_noise(scheme: Scheme, survey: Survey) -> float:
     """By the delta method: half the relative noise of the three factors of a variance."""
-    fourth_moments = (survey.standardised**4).mean(axis=1)
     # Where the trees nearly agree, the relative noise is large and the standard error tiny.
-    weights = survey.spread[: len(fourth_moments)]
-    kurtosis = max(np.average(fourth_moments, weights=weights), 3) if len(weights) else 3
+    kurtosis = max(np.average(survey.kurtosis, weights=survey.spread), 3)
     of_spread = float(kurtosis - 1) / (scheme.n_learners - 1)
     # One reading's noise, after `calibrate` has discounted it, averaged over a neighbourhood.
     one_reading = min(float(np.median(survey.reading.noise)) / survey.share, 1)

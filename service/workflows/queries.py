@@ -6,7 +6,7 @@ import numpy as np
 
 from service.arrays import Array, Booleans, Floats
 from service.errors import InvalidInput, LimitExceeded, Notice
-from service.inference.intervals import critical_value, probability_bounds, symmetric_bounds
+from service.inference.intervals import critical_value, probability_bounds
 from service.inference.regimes import Variances, forest_variances
 from service.inference.stabilising import Prior
 from service.inference.zeta import RoundEstimates
@@ -27,10 +27,14 @@ class Query:
     def bounds(
         self, variances: Variances, *, probability: bool, multiplier: float | None = None
     ) -> tuple[Floats, Floats]:
-        half_width = (multiplier or self.multiplier) * variances.std_error
-        return (probability_bounds if probability else symmetric_bounds)(
-            variances.estimate, half_width
-        )
+        multiplier = multiplier or self.multiplier
+        half_width = multiplier * variances.std_error
+        if not probability:
+            return variances.estimate - half_width, variances.estimate + half_width
+        # Were a rare class to appear in a leaf, the trees' variance would be about p over its size.
+        leaf_size = 2 * self.model.summary["min_samples_leaf"]
+        share = self.model.calibration.gamma + 1 / self.model.scheme.n_learners
+        return probability_bounds(variances.estimate, half_width, multiplier**2 * share / leaf_size)
 
     def variance_parts(self, variances: Variances) -> dict[str, Floats]:
         # The default's name is always there, so that a client can switch methods and read on.

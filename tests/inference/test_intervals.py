@@ -5,10 +5,11 @@ from scipy import stats
 from service.inference.intervals import band_multiplier, probability_bounds
 
 
-@pytest.mark.parametrize("successes", [1, 7, 20, 39])
+@pytest.mark.parametrize("successes", [0, 1, 7, 20, 39, 40])
 def test_a_binomial_standard_error_gives_wilsons_interval(successes):
     share = np.array([successes / 40])
-    bounds = probability_bounds(share, stats.norm.ppf(0.975) * np.sqrt(share * (1 - share) / 40))
+    z = stats.norm.ppf(0.975)
+    bounds = probability_bounds(share, z * np.sqrt(share * (1 - share) / 40), z**2 / 40)
     expected = stats.binomtest(successes, 40).proportion_ci(method="wilson")
     assert np.concatenate(bounds) == pytest.approx(expected)
 

@@ -92,3 +92,24 @@ def test_columns_that_cannot_help_are_reported():
     assert codes(data) == ["identifier_column", "free_text", "empty_column", "constant_column"]
     assert fit(rows, categorical=["note"]).X.shape == (30, 4)
     assert fit(rows, features=["note", "none"]).X.shape == (30, 2)
+
+
+@pytest.mark.parametrize(
+    ("code", "others", "warned"),
+    [
+        (-200, range(0, 3000, 100), True),
+        (9999, range(30), True),
+        (-200, range(-190, 110, 10), False),
+    ],
+)
+def test_a_likely_code_for_a_gap_is_reported(code, others, warned):
+    cells = [code, code, *others]
+    as_feature = fit([{"x": cell, "y": row} for row, cell in enumerate(cells)], "y")
+    as_target = fit([{"x": row % 3, "y": cell} for row, cell in enumerate(cells)], "y")
+    assert ("possible_placeholder" in codes(as_feature)) == warned
+    assert ("possible_placeholder" in codes(as_target)) == warned
+
+
+def test_a_percent_column_shows_cells_that_read_back_the_same():
+    data = fit("x,y\n7%,1\n12.5%,2\n3%,3\n4%,5\n")
+    assert [data.schema.features[0].display(cell) for cell in data.X[:2, 0]] == ["7%", "12.5%"]

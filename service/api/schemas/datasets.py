@@ -16,6 +16,7 @@ class ColumnSummary(BaseModel):
     type: Literal["numeric", "categorical"]
     kind: str
     missing: int
+    problem: str | None = Field(None, description="Why a fit that uses the column would fail.")
 
 
 class DatasetResponse(BaseModel):

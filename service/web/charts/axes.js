@@ -55,7 +55,8 @@ export function numberTicks([low, high], most, isProbability = false) {
 export function featureAxis(kind) {
   if (kind === "datetime") return { position: secondsSinceEpoch, ticks: dateTicks };
   if (kind === "time") return { position: secondsSinceMidnight, ticks: clockTicks };
-  return { position: Number, ticks: numberTicks };
+  // A percent column's cells are text, such as "7%".
+  return { position: parseFloat, ticks: numberTicks };
 }
 
 // The server writes UTC without a zone, which JavaScript would take for local time.

@@ -1,0 +1,59 @@
+"""The manual's commands run as shown, and its links lead somewhere."""
+
+import json
+import os
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from tests.support.processes import environment
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+# The rest install, deploy or measure, which scripts/ and benchmarks/ exercise.
+TALKS_TO_A_SERVER = re.compile(r"^(curl |jackpine (fit|predict) )", re.MULTILINE)
+
+
+def blocks(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(), re.DOTALL | re.MULTILINE)
+
+
+def run(commands, server, folder):
+    script = 'set -euo pipefail; curl() { command curl -sS --fail-with-body --noproxy "*" "$@"; }\n'
+    script += commands.replace("localhost:8000", server.url.removeprefix("http://"))
+    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+    variables = environment(url=server.url) | {"PATH": path}
+    done = subprocess.run(
+        ["bash", "-c", script], cwd=folder, env=variables, capture_output=True, text=True
+    )
+    assert done.returncode == 0, f"{commands}\n{done.stdout}\n{done.stderr}"
+    return done.stdout
+
+
+def test_every_request_in_the_manual_succeeds_and_the_first_answers_as_shown(
+    start_server, tmp_path
+):
+    server = start_server()
+    requests = [b for page in PAGES for b in blocks(page, "sh") if TALKS_TO_A_SERVER.search(b)]
+
+    first, *_ = [run(commands, server, tmp_path) for commands in requests]
+
+    assert len(requests) >= 8
+    (row,) = json.loads(first[first.rindex('{"model_id"') :])["predictions"]
+    shown = json.loads(blocks(PAGES[0], "json")[0])
+    assert shown.pop("flags") == row["flags"]
+    for name, value in shown.items():
+        assert row[name] == pytest.approx(value, rel=0.02), name
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_to_files_and_headings(page):
+    for target, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", page.read_text()):
+        linked = page.parent / target if target else page
+        assert linked.exists(), target
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", linked.read_text(), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-") for h in headings]
