@@ -16,21 +16,20 @@ def critical_value(level: float, degrees_of_freedom: Floats | float) -> Floats:
 
 
 def probability_bounds(
-    estimate: Floats, half_width: Floats, weight_at_ends: float
+    estimate: Floats, half_width: Floats, reach_at_ends: float
 ) -> tuple[Floats, Floats]:
-    """Wilson's interval, which lets the variance follow p·(1 - p) across the interval.
+    """An interval that is symmetric in arcsin √p, on which scale a share's variance is constant.
 
     It stays within [0, 1], and reaches further from the nearer end, where a probability that is
-    too extreme comes with a standard error that is too small. Its weight is z² over the effective
-    sample size, which an estimate of exactly 0 or 1 cannot reveal: hence `weight_at_ends`.
+    too extreme comes with a standard error that is too small. An estimate of exactly 0 or 1 says
+    nothing of its own error, and is given the angle `reach_at_ends`.
     """
-    variety = estimate * (1 - estimate)
-    weight = np.divide(
-        half_width**2, variety, out=np.full_like(variety, weight_at_ends), where=variety > 0
-    )
-    centre = (estimate + weight / 2) / (1 + weight)
-    reach = np.sqrt(half_width**2 + weight**2 / 4) / (1 + weight)
-    return np.clip(centre - reach, 0, estimate), np.clip(centre + reach, estimate, 1)
+    share = np.clip(estimate, 0, 1)
+    slope = 2 * np.sqrt(share * (1 - share))
+    reach = np.divide(half_width, slope, out=np.full_like(slope, reach_at_ends), where=slope > 0)
+    angles = np.arcsin(np.sqrt(share)) + np.array([-reach, reach])
+    lower, upper = np.sin(np.clip(angles, 0, np.pi / 2)) ** 2
+    return np.minimum(lower, estimate), np.maximum(upper, estimate)
 
 
 def band_multiplier(level: float, degrees_of_freedom: float, step_variances: Floats) -> float:

@@ -1,5 +1,6 @@
 """What every question to a model shares: its method, its limits, and how its answer is worded."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -34,7 +35,9 @@ class Query:
         # Were a rare class to appear in a leaf, the trees' variance would be about p over its size.
         leaf_size = 2 * self.model.summary["min_samples_leaf"]
         share = self.model.calibration.gamma + 1 / self.model.scheme.n_learners
-        return probability_bounds(variances.estimate, half_width, multiplier**2 * share / leaf_size)
+        return probability_bounds(
+            variances.estimate, half_width, multiplier * math.sqrt(share / leaf_size) / 2
+        )
 
     def variance_parts(self, variances: Variances) -> dict[str, Floats]:
         # The default's name is always there, so that a client can switch methods and read on.

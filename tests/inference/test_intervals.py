@@ -5,13 +5,17 @@ from scipy import stats
 from service.inference.intervals import band_multiplier, probability_bounds
 
 
-@pytest.mark.parametrize("successes", [0, 1, 7, 20, 39, 40])
-def test_a_binomial_standard_error_gives_wilsons_interval(successes):
-    share = np.array([successes / 40])
-    z = stats.norm.ppf(0.975)
-    bounds = probability_bounds(share, z * np.sqrt(share * (1 - share) / 40), z**2 / 40)
-    expected = stats.binomtest(successes, 40).proportion_ci(method="wilson")
-    assert np.concatenate(bounds) == pytest.approx(expected)
+@pytest.mark.parametrize("truth", [0.03, 0.2, 0.5, 0.9])
+def test_a_probabilitys_interval_covers_a_binomial_share_at_its_level(truth):
+    n, z = 400, stats.norm.ppf(0.975)
+    shares = np.arange(n + 1) / n
+
+    lower, upper = probability_bounds(shares, z * np.sqrt(shares * (1 - shares) / n), z / 40)
+
+    covering = np.flatnonzero((lower <= truth) & (truth <= upper))
+    assert stats.binom.pmf(covering, n, truth).sum() == pytest.approx(0.95, abs=0.015)
+    assert (lower[0], upper[-1]) == (0, 1)
+    assert upper[0] == pytest.approx(1 - lower[-1]) == pytest.approx(np.sin(z / 40) ** 2)
 
 
 @pytest.mark.parametrize("smoothness", [0.01, 0.2, 1, 1e6])
