@@ -1,11 +1,15 @@
 """The training rows as the growers read them: each feature is sorted once, and kept as ranks."""
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from service.arrays import Floats, Integers
 from service.forest.executor import Executor
+
+# A shorter column is sorted in less time than it takes to hand it to a thread.
+FEWEST_ROWS_FOR_THREADS = 4_000
 
 
 class RankedRows(NamedTuple):
@@ -36,8 +40,10 @@ def rank_rows(
     starts = level_table_starts(level_counts)
     ranks = np.empty(X.shape, np.uint32)
     missing_rank = np.empty(X.shape[1], np.int64)
-    features = range(X.shape[1])
-    for feature, (column, highest) in enumerate(executor.map(_rank, (X, starts), features)):
+    rank, features = partial(_rank, (X, starts)), range(X.shape[1])
+    in_parallel = len(X) >= FEWEST_ROWS_FOR_THREADS
+    ranked = executor.map(_rank, (X, starts), features) if in_parallel else map(rank, features)
+    for feature, (column, highest) in enumerate(ranked):
         ranks[:, feature] = column
         missing_rank[feature] = highest
     return RankedRows(X, ranks, missing_rank, starts, y, n_classes if n_classes > 2 else 0)

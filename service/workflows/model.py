@@ -8,7 +8,7 @@ from typing import Any, Self
 import numpy as np
 
 from service.arrays import Array, Integers
-from service.errors import CorruptData, Notice
+from service.errors import Conflict, Notice
 from service.forest.traversal import Forest
 from service.forest.trees import Trees
 from service.inference.membership import Subsamples
@@ -64,7 +64,7 @@ class Model:
     @classmethod
     def from_parts(cls, metadata: Mapping[str, Any], arrays: Mapping[str, Array]) -> Self:
         if metadata["format_version"] > FORMAT_VERSION:
-            raise CorruptData(
+            raise Conflict(
                 f"This model is in format {metadata['format_version']}, and this release reads up "
                 f"to {FORMAT_VERSION}. Upgrade Jackpine."
             )

@@ -10,7 +10,7 @@ from scipy import stats
 from sklearn.ensemble import RandomForestRegressor
 
 from benchmarks.product import Fitted
-from service.errors import CorruptData
+from service.errors import Conflict
 from service.workflows.model import Model
 from tests.support import api
 from tests.support.api import refused, succeeded
@@ -239,7 +239,7 @@ def test_work_past_a_limit_is_refused_with_its_setting(make_client, limit):
 
 def test_a_model_from_a_later_release_is_refused():
     metadata, arrays = Fitted(X, y, n_trees=4).model.to_parts()
-    with pytest.raises(CorruptData, match="Upgrade"):
+    with pytest.raises(Conflict, match="Upgrade"):
         Model.from_parts(metadata | {"format_version": 99}, arrays)
 
 
