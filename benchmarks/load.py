@@ -15,8 +15,8 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 from benchmarks.load_crashes import measure_kills, measure_recovery
-from benchmarks.load_server import Findings, Server, scratch_database
 from benchmarks.load_traffic import N_FEATURES, measure_traffic
+from benchmarks.scratch_server import Findings, Server, scratch_database
 
 
 def main() -> int:

@@ -11,7 +11,7 @@ from typing import Any
 
 import httpx
 
-from benchmarks.load_server import Document, Findings, Server, make_table, wait_for
+from benchmarks.scratch_server import Document, Findings, Server, make_table, wait_for
 
 N_FEATURES = 8
 SHORT_LEASE_SECONDS = 1

@@ -10,7 +10,7 @@ from contextlib import closing
 import numpy as np
 import psutil
 
-from benchmarks.load_server import Document, Findings, Server, make_table
+from benchmarks.scratch_server import Document, Findings, Server, make_table
 
 N_FEATURES = 20
 MOST_REQUESTS_A_CLIENT = 100_000

@@ -19,7 +19,7 @@ from sklearn.ensemble import RandomForestClassifier, RandomForestRegressor
 
 from benchmarks import real_tables
 from benchmarks.populations import friedman
-from benchmarks.serving import serve
+from benchmarks.timed_client import serve
 from service.arrays import Floats
 
 THREADS = os.cpu_count() or 1

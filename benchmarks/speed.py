@@ -13,7 +13,7 @@ from threadpoolctl import threadpool_limits
 
 from benchmarks.peers import PEERS, ForestSize, Peer, installed_peers
 from benchmarks.populations import REPORTED
-from benchmarks.serving import Served, serve
+from benchmarks.timed_client import Served, serve
 from service.arrays import Floats
 
 # rows, trees

@@ -1,4 +1,4 @@
-"""For load.py: scratch databases, and a server on loopback that can be killed and started again."""
+"""Scratch databases, and a server on loopback that can be killed and started again."""
 
 import json
 import os

@@ -1,10 +1,8 @@
-"""A scratch server on loopback, and a client that adds as little as it can to a timing."""
+"""A client for a scratch server, which adds as little as it can to a timing."""
 
 import http.client
 import os
-import socket
 import subprocess
-import sys
 import tempfile
 import time
 from collections.abc import Iterator
@@ -15,7 +13,7 @@ from typing import Any
 
 import orjson
 
-START_SECONDS = 300
+from benchmarks.scratch_server import Server, scratch_database
 
 
 @dataclass(frozen=True)
@@ -68,37 +66,9 @@ class Served:
 @contextmanager
 def serve(threads: int) -> Iterator[Served]:
     """`jackpine serve` with default settings on a new SQLite file."""
-    with socket.create_server(("127.0.0.1", 0)) as free:
-        port = free.getsockname()[1]
-    inherited = {name: v for name, v in os.environ.items() if not name.startswith("JACKPINE_")}
-    with tempfile.TemporaryDirectory() as folder, Path(folder, "log").open("wb") as log:
-        process = subprocess.Popen(
-            [sys.executable, "-m", "service", "serve", "--port", str(port)],
-            env=inherited
-            | {
-                "JACKPINE_THREADS": str(threads),
-                "JACKPINE_DATABASE_URL": f"sqlite:///{folder}/jackpine.db",
-            },
-            stdout=log,
-            stderr=log,
-        )
-        try:
-            yield Served(process, _connect(port, process))
-        finally:
-            process.terminate()
-            process.wait()
-
-
-def _connect(port: int, process: subprocess.Popen[bytes]) -> http.client.HTTPConnection:
-    deadline = time.monotonic() + START_SECONDS
-    while process.poll() is None and time.monotonic() < deadline:
-        connection = http.client.HTTPConnection("127.0.0.1", port)
-        try:
-            connection.request("GET", "/health/ready")
-            response = connection.getresponse()
-            if response.read() and response.status == 200:
-                return connection
-        except ConnectionError:
-            pass
-        time.sleep(0.2)
-    raise RuntimeError("The server did not start.")
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        scratch_database(Path(folder), None) as url,
+        Server(Path(folder), database_url=url, threads=threads) as server,
+    ):
+        yield Served(server.process, http.client.HTTPConnection(server.url.host, server.url.port))
