@@ -15,7 +15,7 @@ from pathlib import Path
 from typing import Any
 
 from benchmarks.peers import installed_peers
-from benchmarks.populations import REPORTED, TUNING
+from benchmarks.populations import POCKETS, REPORTED, TUNING
 from benchmarks.study import Setting, run
 from service.workflows.warm_up import warm_up
 
@@ -51,6 +51,7 @@ def reported_settings(with_real_tables: bool) -> list[Setting]:
         Setting("regimes", "friedman", 2000, forest(fraction, 5, n_trees), n_sets=300)
         for fraction, n_trees in [(0.02, 20), (0.02, 50), (0.02, 200), (0.1, 200), (0.5, 100)]
     ]
+    settings += [Setting("pockets", name, 300, {"n_trees": 1000}) for name in POCKETS]
     variants = [{"honest": True}, {"sampling": "bootstrap"}, {"n_trees": "auto"}]
     variants += [{"subsample_fraction": 0.7}]
     settings += [

@@ -21,7 +21,13 @@ TARGETS = {
     "ratio": (0.95, 1.10),
     "band": (0.925, 0.97),
 }
-HEADINGS = {"0.8": "At 0.8", "0.95": "At 0.95", "0.99": "At 0.99", "true_function": "True function"}
+HEADINGS = {
+    "flag few_similar_rows": "Flagged",
+    "0.8": "At 0.8",
+    "0.95": "At 0.95",
+    "0.99": "At 0.99",
+    "true_function": "True function",
+}
 SHORT = {"subsample_fraction": "k/n", "min_samples_leaf": "leaf", "n_trees": "trees"}
 COLUMNS = ("0.8", "0.95", "0.99", "ratio", "error")
 MOST_ERROR_AT_DEFAULTS = 0.25
@@ -107,6 +113,7 @@ def main() -> None:
     for group in ("grid", "defaults", "regimes", "options"):
         extra = ("true_function", "rmse") if group == "options" else ("true_function",)
         table(group, groups[group], "rows", (*COLUMNS, *extra))
+    table("pockets", groups["pockets"], "rows", (*COLUMNS, "flag few_similar_rows"))
     table("peers", groups["peers"], "rows", (*COLUMNS, "invalid"))
     table("methods", groups["methods"], "", COLUMNS)
     table("curves", groups["curves"], "curve", ("0.95", "band", "ratio"))

@@ -1,7 +1,7 @@
 """Populations to draw training sets from, each with its true regression function."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 from scipy.special import expit, softmax
@@ -40,7 +40,9 @@ class Population:
     # The mean of y; for classification, the second class's probability or one column a class.
     truth: Callable[[Floats], Floats]
     noise: Callable[[Generator, Floats], Floats] | None = gaussian
-    categorical: tuple[int, ...] = field(default=())
+    categorical: tuple[int, ...] = ()
+    # Where to ask, if not at typical rows.
+    queries: Features | None = None
 
     @property
     def is_classification(self) -> bool:
@@ -84,6 +86,35 @@ REPORTED = {
     ),
     "rare_class": Population(uniform(6), lambda X: expit(2 * X[:, 0] + X[:, 1] - 4.7), None),
     "three_classes": Population(uniform(6), lambda X: softmax(4 * X[:, :3], axis=1), None),
+}
+
+
+def with_rare_level(share: float) -> Features:
+    return lambda rng, n: np.column_stack(
+        [rng.random((n, 3)), np.where(rng.random(n) < share, 4, rng.integers(4, size=n))]
+    )
+
+
+# Queries that few training rows resemble. An average over typical rows would hide them.
+POCKETS = {
+    "rare_level": Population(
+        with_rare_level(0.02),
+        lambda X: 2 * X[:, 0] + 4 * (X[:, 3] == 4),
+        categorical=(3,),
+        queries=with_rare_level(1),
+    ),
+    "noisy_level": Population(
+        with_rare_level(0.03),
+        lambda X: 2 * X[:, 0],
+        lambda rng, X: (1 + 3 * (X[:, 3] == 4)) * gaussian(rng, X),
+        categorical=(3,),
+        queries=with_rare_level(1),
+    ),
+    "sparse_tail": Population(
+        lambda rng, n: rng.exponential(size=(n, 3)),
+        lambda X: X[:, 0] ** 2,
+        queries=lambda rng, n: rng.random((n, 3)) + np.array([4.5, 0.3, 0.3]),
+    ),
 }
 
 # The estimator's constants were tuned on these, and on other seeds.

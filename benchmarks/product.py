@@ -66,4 +66,4 @@ class Fitted:
             feature=f"x{column}", grid=grid.tolist(), label=self._label
         )
         table = None if X is None else as_table(X)
-        return effect_curve(self.model, table, chosen, ONE_THREAD, LIMITS)["points"]
+        return effect_curve(self.model, table, chosen, ONE_THREAD, LIMITS, ReadOptions())["points"]

@@ -29,7 +29,7 @@ class RealTable:
     y: Floats
     categorical: tuple[int, ...]
     is_classification: bool
-    truth = None
+    truth = queries = None
 
     def features(self, rng: Generator, n: int) -> Floats:
         return self.draw(rng, n)[0]

@@ -12,7 +12,7 @@ from scipy.special import ndtri
 
 from benchmarks import real_tables
 from benchmarks.peers import PEERS, ForestSize
-from benchmarks.populations import REPORTED, TUNING, Population
+from benchmarks.populations import POCKETS, REPORTED, TUNING, Population
 from benchmarks.product import Fitted
 from service.arrays import Floats
 
@@ -41,12 +41,12 @@ class Setting:
 
 
 def run(setting: Setting, folder: Path | None) -> dict[str, Scores]:
-    source = (REPORTED | TUNING).get(setting.population) or real_tables.load(
+    source = (REPORTED | POCKETS | TUNING).get(setting.population) or real_tables.load(
         folder or Path(), setting.population
     )
     # Tools and options share a population's queries and training sets.
     seed = zlib.crc32(setting.population.encode())
-    pool = source.features(np.random.default_rng(seed), 400)
+    pool = (source.queries or source.features)(np.random.default_rng(seed), 400)
     sets = (
         source.draw(np.random.default_rng([seed, setting.n_rows, index]), setting.n_rows)
         for index in range(setting.n_sets)

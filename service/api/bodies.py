@@ -42,7 +42,9 @@ class Body:
     def take(self, schema: type[Schema]) -> Schema:
         """Those of the fields that `schema` has."""
         takes_list = _takes_list(schema)
-        values = {name: value for name, value in self.fields.items() if name in takes_list}
+        # Clients write null for an option that they leave unset.
+        given = ((name, value) for name, value in self.fields.items() if value is not None)
+        values = {name: value for name, value in given if name in takes_list}
         if self.is_form:
             values = {
                 name: sent if takes_list[name] or len(sent) > 1 else sent[0]

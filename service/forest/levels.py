@@ -13,6 +13,8 @@ from service.forest.ranks import RankedRows
 # ones, and placed at the sample's mean.
 FEWEST_ROWS = 2
 POWER_ITERATIONS = 12
+# Trees × levels, which bounds the memory.
+LEVELS_AT_ONCE = 2**20
 
 
 def order_levels(data: RankedRows, rows: Integers) -> Integers:
@@ -20,18 +22,24 @@ def order_levels(data: RankedRows, rows: Integers) -> Integers:
     tables = np.zeros((len(rows), data.level_starts[-1]), np.uint16)
     for feature in np.flatnonzero(np.diff(data.level_starts)).tolist():
         start, stop = data.level_starts[feature : feature + 2]
-        scores, counts = _score_levels(data, rows, feature)
-        pooled = counts < FEWEST_ROWS
-        scores[pooled] = np.inf
-        # Place 0, for unseen levels, stands for the pool. A pool with no rows of its own could
-        # land on the wrong side of a split, so it joins the level nearest the mean.
-        scores[:, 0] = np.where((counts * pooled).any(axis=1), 0.0, np.inf)
-        pool = np.abs(scores).argmin(axis=1, keepdims=True)
-        ranks = np.empty(scores.shape, np.uint16)
-        order = np.argsort(scores, axis=1, kind="stable")
-        np.put_along_axis(ranks, order, np.arange(stop - start, dtype=np.uint16)[None], axis=1)
-        tables[:, start:stop] = np.where(pooled, np.take_along_axis(ranks, pool, axis=1), ranks)
+        step = max(LEVELS_AT_ONCE // (stop - start), 1)
+        for first in range(0, len(rows), step):
+            trees = slice(first, first + step)
+            tables[trees, start:stop] = _rank_levels(*_score_levels(data, rows[trees], feature))
     return tables
+
+
+def _rank_levels(scores: Floats, counts: Integers) -> Integers:
+    pooled = counts < FEWEST_ROWS
+    scores[pooled] = np.inf
+    # Place 0, for unseen levels, stands for the pool. A pool with no rows of its own could land
+    # on the wrong side of a split, so it joins the level nearest the mean.
+    scores[:, 0] = np.where((counts * pooled).any(axis=1), 0.0, np.inf)
+    pool = np.abs(scores).argmin(axis=1, keepdims=True)
+    ranks = np.empty(scores.shape, np.uint16)
+    order = np.argsort(scores, axis=1, kind="stable")
+    np.put_along_axis(ranks, order, np.arange(scores.shape[1], dtype=np.uint16)[None], axis=1)
+    return np.where(pooled, np.take_along_axis(ranks, pool, axis=1), ranks)
 
 
 @kernel

@@ -16,7 +16,7 @@ def critical_value(level: float, degrees_of_freedom: Floats | float) -> Floats:
 
 
 def probability_bounds(
-    estimate: Floats, half_width: Floats, reach_at_ends: float
+    estimate: Floats, half_width: Floats, reach_at_ends: Floats | float
 ) -> tuple[Floats, Floats]:
     """An interval that is symmetric in arcsin √p, on which scale a share's variance is constant.
 

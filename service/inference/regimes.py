@@ -7,7 +7,7 @@ import numpy as np
 
 from service.arrays import Booleans, Floats
 from service.inference.schemes import Scheme
-from service.inference.stabilising import Prior, posterior_share
+from service.inference.stabilising import Prior, posterior
 from service.inference.zeta import RoundEstimates
 
 Regime = Literal["few_trees", "balanced", "many_trees"]
@@ -22,6 +22,8 @@ class Variances:
     zeta_k: Floats
     monte_carlo: Floats  # zeta_k/N
     std_error: Floats
+    doubt: Floats  # adds to one over the degrees of freedom
+    few_rows: Booleans
     unanimous: Booleans
     clipped: Booleans
     noisy: Booleans
@@ -39,7 +41,8 @@ def forest_variances(
 ) -> Variances:
     spread = rounds.spread
     reading = scheme.read(rounds)
-    stabilised = posterior_share(prior, reading) * spread
+    updated = posterior(prior, reading)
+    stabilised = updated.share * spread
     is_default = method == scheme.default_method
     unclipped = stabilised if is_default else scheme.unstabilised(method, rounds)
     complete = np.maximum(unclipped, 0)
@@ -64,6 +67,8 @@ def forest_variances(
         zeta_k=zeta_k,
         monte_carlo=monte_carlo,
         std_error=np.sqrt(variance),
+        doubt=updated.doubt * is_default,
+        few_rows=updated.rests_on_few_rows,
         unanimous=spread == 0,
         clipped=unclipped < 0,
         noisy=noisy & (spread > 0),

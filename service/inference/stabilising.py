@@ -9,13 +9,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from service.arrays import Floats
+from service.arrays import Booleans, Floats, Integers
 from service.inference.schemes import Reading
 
 # An estimated standard error must be a little large on average to cover as a known one would.
 MARGIN = 1.05
-# The most that a point's log variance is pulled towards its surroundings'.
-PULL = 0.7
+# The most that a point's log variance is pulled towards its surroundings'. The pull fades once it
+# lies this far above them,
+PULL, PULL_FADES = 0.7, 2.0
+# and from this far above them its prior widens, at this rate.
+STANDS_OUT, WIDENING = 0.8, 2.0
 # How far a point's prior follows the share that was read in its surroundings.
 LOCAL_WEIGHT = 0.5
 # Relative variances: of the share about its prior, for one row and for a sum of many,
@@ -36,33 +39,50 @@ TYPICAL_SHARE_OF_CEILING = 0.15
 @dataclass(frozen=True)
 class Prior:
     share: Floats
+    # Relative to the share's square; for a sum, the average over its rows.
+    row_variance: Floats
     # How many independent rows the quantity amounts to.
-    breadth: Floats | float = 1.0
+    breadth: Floats
+
+    def __getitem__(self, index: Integers) -> "Prior":
+        return Prior(self.share[index], self.row_variance[index], self.breadth[index])
 
 
-def steadying(spread: Floats, log_spread_nearby: Floats, share_nearby: Floats) -> Floats:
-    """The factor on the forest's one share, gamma, at each point.
+@dataclass(frozen=True)
+class Posterior:
+    share: Floats
+    # One over the degrees of freedom that leaning on the quantity's own reading leaves.
+    doubt: Floats
+    rests_on_few_rows: Booleans
 
-    A modest gap between a point's variance and its surroundings' is mostly chance, and a large one
-    is real, so the pull is bounded.
+
+def prior_of_rows(
+    gamma: float, spread: Floats, log_spread_nearby: Floats, share_nearby: Floats
+) -> Prior:
+    """A modest gap between a point's variance and its surroundings' is mostly chance.
+
+    A point far above them is unlike the probes, as a rare level or a sparse tail is. There the
+    forest's typical share is too low, and the point's own reading must decide.
     """
     gap = np.log(np.maximum(spread, np.finfo(float).tiny)) - log_spread_nearby
+    pull = PULL * np.tanh(gap) * np.exp(-((np.maximum(gap, 0) / PULL_FADES) ** 4))
     local = np.minimum(np.maximum(share_nearby, SMALLEST_UPDATE), 1 / SMALLEST_UPDATE)
-    factor: Floats = np.exp(-PULL * np.tanh(gap)) * local**LOCAL_WEIGHT
-    return factor
+    variance = ROW_PRIOR_VARIANCE + WIDENING * np.maximum(gap - STANDS_OUT, 0) ** 2
+    return Prior(gamma * np.exp(-pull) * local**LOCAL_WEIGHT, variance, np.ones_like(gap))
 
 
-def posterior_share(prior: Prior, reading: Reading) -> Floats:
+def posterior(prior: Prior, reading: Reading) -> Posterior:
     """A precision-weighted mean of prior and reading. A broad sum leans on its reading."""
     gap = reading.share / prior.share - 1
     reading_variance = (reading.noise / prior.share) ** 2 + SAMPLING_VARIANCE / prior.breadth
-    of_sum = SUM_PRIOR_VARIANCE + SURPRISE_RATE * np.maximum(
-        gap**2 - SURPRISE**2 * reading_variance, 0
-    )
-    variance = of_sum + (ROW_PRIOR_VARIANCE - of_sum) / prior.breadth
-    update = 1 + gap * variance / (variance + reading_variance)
-    share: Floats = MARGIN * prior.share * np.maximum(update, SMALLEST_UPDATE)
-    return share
+    surprise = np.maximum(gap**2 - SURPRISE**2 * reading_variance, 0)
+    of_sum = SUM_PRIOR_VARIANCE + SURPRISE_RATE * surprise
+    variance = of_sum + (prior.row_variance - of_sum) / prior.breadth
+    weight = variance / (variance + reading_variance)
+    share = MARGIN * prior.share * np.maximum(1 + weight * gap, SMALLEST_UPDATE)
+    # A point that stands out, and whose reading confirms it.
+    few_rows = (prior.row_variance > SAMPLING_VARIANCE * prior.breadth) & (gap > 0.5)
+    return Posterior(share, weight**2 / (2 * prior.breadth), few_rows)
 
 
 def pooled_share(
@@ -103,6 +123,7 @@ class SumParts:
     independent: Floats  # Σ w²·V: the sum's variance if its rows had nothing in common
     aligned: Floats  # Σ |w|·√V: its standard deviation if they moved as one
     prior: Floats  # Σ w²·V·(the row's prior share)
+    prior_variance: Floats  # Σ w²·V·(that share's relative variance)
 
 
 def prior_of_sum(parts: SumParts, spread: Floats, ceiling: float) -> Prior:
@@ -116,4 +137,5 @@ def prior_of_sum(parts: SumParts, spread: Floats, ceiling: float) -> Prior:
     common_share = np.maximum(np.minimum(COMMON_PART_FACTOR * rows_share, ceiling), rows_share)
     share = rows_share * np.minimum(kept, 1) ** CANCELLING_POWER
     breadth = np.maximum(np.minimum(aligned / independent, 1 / alignment), 1)
-    return Prior(share + common * (common_share - rows_share), breadth)
+    row_variance = parts.prior_variance / independent
+    return Prior(share + common * (common_share - rows_share), row_variance, breadth)

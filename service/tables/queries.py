@@ -55,9 +55,9 @@ def _empty_row_warnings(X: Floats) -> list[Notice]:
     return [Notice("empty_rows_kept", message)] if rows else []
 
 
-def encode_values(values: Sequence[object], feature: Feature) -> Floats:
+def encode_values(values: Sequence[object], feature: Feature, options: ReadOptions) -> Floats:
     column = json_column(values, feature.name)
-    table = Table([feature.name], [column], len(values), ReadOptions(), {"header": True})
+    table = Table([feature.name], [column], len(values), options, {"header": True})
     encoded = _ColumnReader(table, [], False, []).read(0, feature)
     if error := oversized(table, 0, encoded):
         raise error

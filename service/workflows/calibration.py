@@ -15,7 +15,7 @@ from service.forest.smoother import Smoother
 from service.forest.traversal import Forest
 from service.forest.trees import Trees
 from service.inference.schemes import Reading, Scheme
-from service.inference.stabilising import pooled_share, redundancy, steadying
+from service.inference.stabilising import Prior, pooled_share, prior_of_rows, redundancy
 from service.inference.zeta import RoundEstimates, from_rounds
 from service.workflows.blocks import in_blocks
 
@@ -26,6 +26,8 @@ CLASSES_A_PROBE = 3
 KEPT_PROBES = 48
 # The smallest share of the probes that a smoother averages over.
 NEIGHBOURHOOD = 0.08
+# The square of anything smaller may underflow.
+SMALLEST_RANGE = 1e-140
 ONE_NUMERIC_COLUMN = np.zeros(1, np.int64)
 
 
@@ -36,10 +38,10 @@ class Calibration:
     log_spread_nearby: Smoother
     share_nearby: Smoother
 
-    def prior_share(self, X: Floats, rounds: RoundEstimates, n_outputs: int) -> Floats:
+    def prior(self, X: Floats, rounds: RoundEstimates, n_outputs: int) -> Prior:
         places = _places(X, rounds, n_outputs)
         nearby = self.log_spread_nearby(places), self.share_nearby(places)
-        return self.gamma * steadying(rounds.spread, *nearby)
+        return prior_of_rows(self.gamma, rounds.spread, *nearby)
 
     def to_parts(self) -> tuple[dict[str, float], dict[str, Array]]:
         arrays = self.log_spread_nearby.trees.to_arrays("log_spread_nearby")
@@ -88,8 +90,8 @@ def calibrate(
     # Readings that are mostly noise say little about where the share is high or low.
     trust = 1 / (1 + (survey.reading.noise / survey.share) ** 2)
     share = smooth(1 + trust * (shares / survey.share - 1))
-    # Rescale, so that steadying moves variance between points and adds none.
-    factors = steadying(spread, log_spread(places), share(places))
+    # Rescale, so that the priors move variance between points and add none.
+    factors = prior_of_rows(1, spread, log_spread(places), share(places)).share
     scale = np.sqrt(spread * factors).sum() / np.sqrt(spread).sum() if len(spread) else 1.0
     return Calibration(survey.share / scale**2, survey.share_noise, log_spread, share), survey
 
@@ -104,7 +106,7 @@ def _survey(
         values = forest.tree_values(probes[block])
         # Each probe gives a different slice of its classes.
         turn = np.arange(len(probes))[block, None] + np.arange(n_outputs)
-        kept = (turn % stride == 0) & (values.max(axis=2) > values.min(axis=2))
+        kept = (turn % stride == 0) & (np.ptp(values, axis=2) > SMALLEST_RANGE)
         rounds = from_rounds(values[kept], scheme.per_round)
         reading = scheme.read(rounds)
         places = _places(probes[block][kept.any(axis=1)], rounds, n_outputs)

@@ -34,14 +34,19 @@ class Diagnostics:
     enough_trees: bool
     suggested_n_trees: int
 
-    def warnings(self) -> list[Notice]:
+    def warnings(self, most_trees: int) -> list[Notice]:
         if self.enough_trees:
             return []
+        advice = f"Fit again with `n_trees` of {self.suggested_n_trees} or more."
+        if self.suggested_n_trees > most_trees:
+            advice = (
+                f"It would take about {self.suggested_n_trees:,} trees, and the server's limits "
+                f"allow {most_trees:,}. A larger subsample or `min_samples_leaf` needs fewer."
+            )
         message = (
             f"With {self.n_rounds * self.trees_per_round:,} trees, chance moves a standard error "
             f"by about {self.monte_carlo_noise:.0%}, and {self.monte_carlo_share:.0%} of each "
-            "variance is due to having few trees. Fit again with `n_trees` of "
-            f'{self.suggested_n_trees} or more, or "auto".'
+            f"variance is due to having few trees. {advice}"
         )
         return [Notice("too_few_trees", message)]
 

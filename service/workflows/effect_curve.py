@@ -1,6 +1,7 @@
 """Partial dependence on one feature, with pointwise intervals and a simultaneous band."""
 
-from functools import partial
+from dataclasses import astuple
+from functools import partial, reduce
 from typing import Any
 
 import numpy as np
@@ -13,10 +14,10 @@ from service.inference.regimes import Variances
 from service.inference.stabilising import Prior
 from service.inference.zeta import from_rounds
 from service.limits import Limits
-from service.tables import Table, encode_rows, encode_values
+from service.tables import Feature, ReadOptions, Table, encode_rows, encode_values
 from service.workflows.blocks import in_blocks
 from service.workflows.model import Model
-from service.workflows.options import EffectCurveOptions
+from service.workflows.options import EffectCurveOptions, Label
 from service.workflows.queries import Query, check_work, flag_lists, variance_flags
 from service.workflows.weighted_sums import Output, weighted_sum
 
@@ -33,14 +34,15 @@ def effect_curve(
     options: EffectCurveOptions,
     threads: Executor,
     limits: Limits,
+    reading: ReadOptions,
 ) -> dict[str, Any]:
     """Averages over the table's rows, or with no table over the training rows' population."""
     query, output = Query(model, options), Output.named(model, options.label)
     index = model.schema.feature_index(options.feature)
     feature = model.schema.features[index]
-    grid, warnings = (
-        (encode_values(options.grid, feature), []) if options.grid else _default_grid(model, index)
-    )
+    grid, warnings = _default_grid(model, index)
+    if options.grid:
+        grid, warnings = _read_grid(options.grid, feature, reading), []
     check_work(
         model, len(model.support.sample) if table is None else table.n_rows, len(grid), limits
     )
@@ -58,7 +60,7 @@ def effect_curve(
     variances = query.variances(from_rounds(values, model.scheme.per_round), prior)
     band = _band_multiplier(query, values, variances, prior, np.argsort(grid))
     bounds = partial(query.bounds, variances, probability=output.class_index is not None)
-    columns = (variances.estimate, variances.std_error, *bounds(), *bounds(multiplier=band))
+    columns = (variances.estimate, variances.std_error, *bounds(), *bounds(band=band))
     names = ("estimate", "std_error", "lower", "upper", "band_lower", "band_upper")
 
     at_grid = _with_feature(np.zeros((len(grid), rows.shape[1])), index, grid)
@@ -66,7 +68,9 @@ def effect_curve(
     flags = {name: cells[:, index] for name, cells in cell_flags.items()} | variance_flags(
         variances
     )
-    shown = options.grid or [feature.display(value) for value in grid]
+    shown = [feature.display(value) for value in grid]
+    if options.grid and feature.levels is not None:  # an unseen level has no name but the user's
+        shown = options.grid
     points = zip(shown, np.transpose(columns).tolist(), flag_lists(flags), strict=True)
     return query.header(warnings) | {
         "feature": feature.name,
@@ -78,6 +82,13 @@ def effect_curve(
             for value, numbers, raised in points
         ],
     }
+
+
+def _read_grid(cells: list[Label | None], feature: Feature, reading: ReadOptions) -> Floats:
+    try:
+        return encode_values(cells, feature, reading)
+    except InvalidInput as error:
+        raise InvalidInput(f"In `grid`: {error.detail}", column=error.column) from None
 
 
 def _default_grid(model: Model, index: int) -> tuple[Floats, list[Notice]]:
@@ -108,9 +119,8 @@ def _average_over_rows(
 ) -> tuple[Floats, Prior]:
     weights = np.full(len(X), 1 / len(X))
     sums = [weighted_sum(output, _with_feature(X, index, at), weights, threads) for at in grid]
-    share = np.hstack([prior.share for _, prior in sums])
-    breadth = np.hstack([prior.breadth for _, prior in sums])
-    return np.array([total for total, _ in sums]), Prior(share, breadth)
+    priors = np.hstack([astuple(prior) for _, prior in sums])
+    return np.array([total for total, _ in sums]), Prior(*priors)
 
 
 def _average_over_own_rows(output: Output, index: int, grid: Floats, threads: Executor) -> Floats:
@@ -139,7 +149,7 @@ def _average_over_own_rows(output: Output, index: int, grid: Floats, threads: Ex
         ]
         return np.array([*totals, counts.sum(axis=0)])
 
-    totals = np.sum(list(in_blocks(add, len(support.sample), n_trees, threads)), axis=0)
+    totals = reduce(np.add, in_blocks(add, len(support.sample), n_trees, threads))
     averages: Floats = totals[:-1] / totals[-1]
     return averages
 
@@ -150,8 +160,6 @@ def _band_multiplier(
     model = query.model
     order = order[variances.std_error[order] > 0]
     steps = np.diff(values[order] / variances.std_error[order, None], axis=0)
-    step_prior = Prior(
-        prior.share[order][1:], np.broadcast_to(prior.breadth, len(values))[order][1:]
-    )
-    step = query.variances(from_rounds(steps, model.scheme.per_round), step_prior)
-    return band_multiplier(query.options.level, model.degrees_of_freedom, step.std_error**2)
+    step = query.variances(from_rounds(steps, model.scheme.per_round), prior[order[1:]])
+    fewest_degrees = float(query.degrees_of_freedom(variances).min())
+    return band_multiplier(query.options.level, fewest_degrees, step.std_error**2)

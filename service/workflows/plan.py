@@ -35,6 +35,8 @@ class FitPlan:
     # With `n_trees: "auto"`, growing stops somewhere from the first to the second.
     n_rounds: int
     most_rounds: int
+    # The most that the server's limits allow.
+    most_trees: int
     warnings: list[Notice]
 
 
@@ -64,14 +66,15 @@ def plan_fit(table: Table, options: FitOptions, limits: Limits) -> FitPlan:
 
     n_rounds = most_rounds = math.ceil(n_trees / per_round)
     cost = _RoundCost.of(recipe, data)
+    most_trees = min(limits.max_trees, per_round * cost.affordable_rounds(limits))
     if options.n_trees == "auto":
         cap = math.ceil(min(MOST_AUTO_TREES, limits.max_trees) / per_round)
         most_rounds = max(min(cap, cost.affordable_rounds(limits)), 2)
         n_rounds = min(n_rounds, most_rounds)
     cost.check(n_rounds, limits)
-    warnings = data.warnings + _design_warnings(recipe, n_rows)
+    warnings = data.warnings + _design_warnings(recipe, n_rows) + _target_warnings(options, data)
     options = options.model_copy(update={"seed": seed})
-    return FitPlan(options, data, recipe, n_rounds, most_rounds, warnings)
+    return FitPlan(options, data, recipe, n_rounds, most_rounds, most_trees, warnings)
 
 
 def _check_columns(y: Floats, schema: Schema) -> None:
@@ -149,8 +152,9 @@ def _features_per_split(choice: int | float | str | None, n_features: int) -> in
     if isinstance(choice, str):
         named = {"sqrt": math.sqrt(n_features), "log2": math.log2(n_features), "all": n_features}
         return max(int(named[choice]), 1)
-    if isinstance(choice, int) and 1 <= choice <= n_features:
-        return choice
+    is_count = isinstance(choice, int) or (choice > 1 and choice.is_integer())
+    if is_count and 1 <= choice <= n_features:
+        return int(choice)
     if 0 < choice <= 1:
         return max(int(choice * n_features), 1)
     raise InvalidInput(
@@ -175,6 +179,17 @@ def _design_warnings(recipe: Recipe, n_rows: int) -> list[Notice]:
         )
         warnings.append(Notice("no_splits", message))
     return warnings
+
+
+def _target_warnings(options: FitOptions, data: TrainingData) -> list[Notice]:
+    is_guess = options.task == "auto" and data.schema.task == "regression"
+    if not (is_guess and np.ptp(data.y) == 1 and ((data.y == 0) | (data.y == 1)).all()):
+        return []
+    message = (
+        f"{quote(data.schema.target)} holds only 0 and 1, and was taken as a number, so intervals "
+        "may pass those ends. Set `task` to classification for probabilities."
+    )
+    return [Notice("binary_target", message)]
 
 
 @dataclass(frozen=True)

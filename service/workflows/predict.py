@@ -7,7 +7,6 @@ import numpy as np
 from service.arrays import Floats
 from service.errors import InvalidInput, LimitExceeded
 from service.forest.executor import Executor
-from service.inference.stabilising import Prior
 from service.inference.zeta import from_rounds
 from service.limits import Limits
 from service.tables import Table, encode_rows
@@ -50,8 +49,7 @@ def _predict_block(
     n_outputs = model.forest.n_outputs
     values = model.forest.tree_values(X).reshape(-1, model.scheme.n_learners)
     rounds = from_rounds(values, model.scheme.per_round)
-    prior = Prior(model.calibration.prior_share(X, rounds, n_outputs))
-    variances = query.variances(rounds, prior)
+    variances = query.variances(rounds, model.calibration.prior(X, rounds, n_outputs))
     lower, upper = query.bounds(variances, probability=model.schema.classes is not None)
     numbers = {
         "estimate": variances.estimate,

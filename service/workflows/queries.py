@@ -20,15 +20,17 @@ class Query:
     def __init__(self, model: Model, options: IntervalOptions) -> None:
         self.model, self.options = model, options
         self.method = _choose_method(model, options.method)
-        self.multiplier = float(critical_value(options.level, model.degrees_of_freedom))
 
     def variances(self, rounds: RoundEstimates, prior: Prior) -> Variances:
         return forest_variances(self.model.scheme, rounds, prior, self.method, self.options.regime)
 
+    def degrees_of_freedom(self, variances: Variances) -> Floats:
+        return np.maximum(1 / (1 / self.model.degrees_of_freedom + variances.doubt), 1)
+
     def bounds(
-        self, variances: Variances, *, probability: bool, multiplier: float | None = None
+        self, variances: Variances, *, probability: bool, band: float | None = None
     ) -> tuple[Floats, Floats]:
-        multiplier = multiplier or self.multiplier
+        multiplier = band or critical_value(self.options.level, self.degrees_of_freedom(variances))
         half_width = multiplier * variances.std_error
         if not probability:
             return variances.estimate - half_width, variances.estimate + half_width
@@ -79,6 +81,7 @@ class Query:
 
 def variance_flags(variances: Variances) -> dict[str, Booleans]:
     return {
+        "few_similar_rows": variances.few_rows,
         "unanimous_trees": variances.unanimous,
         "monte_carlo_noise": variances.noisy,
         "negative_variance": variances.clipped,

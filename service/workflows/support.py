@@ -46,7 +46,8 @@ class Support:
 
     def flags(self, X: Floats, categorical: Booleans) -> dict[str, Booleans]:
         """For each flag, which cells raise it."""
-        outside = (self._allowed[0] > X) | (self._allowed[1] < X)
+        lowest, highest = self._allowed  # NaN for a column that was empty in training
+        outside = ~((lowest <= X) & (highest >= X)) & ~np.isnan(X)
         return {
             "extrapolation": outside & ~categorical,
             "unseen_category": (X < 0) & categorical,

@@ -107,6 +107,7 @@ def _grow(
 
 def _summarise(plan: FitPlan, grown: _Grown) -> dict[str, Any]:
     options, recipe, schema = plan.options, plan.recipe, plan.data.schema
+    warnings = plan.warnings + grown.diagnostics.warnings(plan.most_trees)
     return {
         "task": schema.task,
         "name": options.name,
@@ -125,5 +126,5 @@ def _summarise(plan: FitPlan, grown: _Grown) -> dict[str, Any]:
         "regime": detect_regime(grown.scheme),
         "methods": grown.scheme.methods,
         "diagnostics": asdict(grown.diagnostics),
-        "warnings": [asdict(notice) for notice in plan.warnings + grown.diagnostics.warnings()],
+        "warnings": [asdict(notice) for notice in warnings],
     }

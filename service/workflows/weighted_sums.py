@@ -15,6 +15,7 @@ from service.tables.text import quote_some
 from service.workflows.blocks import in_blocks
 from service.workflows.model import Model
 from service.workflows.options import Label
+from service.workflows.predictions import label_text
 
 
 @dataclass(frozen=True)
@@ -29,7 +30,7 @@ class Output:
         if label is None and model.schema.classes:
             raise InvalidInput(
                 "Name the class whose probability to use, with `class`: one of "
-                f"{quote_some(model.schema.classes)}."
+                f"{quote_some([label_text(known) for known in model.schema.classes])}."
             )
         return cls(model, None if label is None else model.schema.class_index(label))
 
@@ -55,12 +56,13 @@ def weighted_sum(
     def add(block: slice) -> tuple[Floats, Floats]:
         values, w = output.tree_values(X[block]), weights[block]
         rounds = from_rounds(values, model.scheme.per_round)
-        share = model.calibration.prior_share(X[block], rounds, model.forest.n_outputs)
+        prior = model.calibration.prior(X[block], rounds, model.forest.n_outputs)
         variances = w**2 * rounds.spread
-        parts = np.sum([variances, np.sqrt(variances), variances * share], axis=1)
+        of_priors = variances * prior.share, variances * prior.row_variance
+        parts = np.sum([variances, np.sqrt(variances), *of_priors], axis=1)
         return (w[:, None] * values).sum(axis=0), parts
 
-    total, parts = np.zeros(model.scheme.n_learners), np.zeros(3)
+    total, parts = np.zeros(model.scheme.n_learners), np.zeros(4)
     for block_total, block_parts in in_blocks(add, len(X), len(total), executor):
         total += block_total
         parts += block_parts

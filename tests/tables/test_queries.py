@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from service.errors import InvalidInput
-from service.tables import encode_values
+from service.tables import ReadOptions, encode_values
 from tests.tables.support import (
     DAYS,
     HEADER,
@@ -160,5 +160,5 @@ def test_display_and_encode_values_are_inverses():
     shown = []
     for feature, numbers in zip(data.schema.features, data.X.T, strict=True):
         shown.append([feature.display(number) for number in numbers[:2]])
-        assert_same(encode_values(shown[-1], feature), numbers[:2])
+        assert_same(encode_values(shown[-1], feature, ReadOptions()), numbers[:2])
     assert shown[1:3] == [["2024-01-31", "1969-01-01T10:00:00"], ["06:05:04.500000", None]]

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from benchmarks.populations import REPORTED
+from benchmarks.populations import POCKETS, REPORTED
 from benchmarks.product import Fitted
 from tests.support.forests import column
 
@@ -12,8 +12,8 @@ N_SETS = 70
 
 def simulate(name, ask, n_rows=200, **options):
     """Each field of the answers, as an array of (training sets, quantities)."""
-    population, answers = REPORTED[name], []
-    pool = population.features(np.random.default_rng(0), 100)
+    population, answers = (REPORTED | POCKETS)[name], []
+    pool = (population.queries or population.features)(np.random.default_rng(0), 100)
     for seed in range(N_SETS):
         X, y = population.draw(np.random.default_rng([1, seed]), n_rows)
         fitted = Fitted(X, y, classify=population.is_classification, seed=seed, **options)
@@ -75,3 +75,10 @@ def test_a_band_covers_the_whole_curve_where_pointwise_intervals_do_not():
     assert is_calibrated(found)
     assert covered(found, "band_lower", "band_upper").all(axis=1).mean() >= 0.9
     assert covered(found).all(axis=1).mean() < 0.9
+
+
+def test_a_rare_level_gets_its_own_standard_error_not_its_neighbours():
+    found = simulate("rare_level", lambda fitted, pool: fitted.predict(pool[:10]), 300, n_trees=600)
+    ratio = np.mean(found["std_error"] / found["estimate"].std(axis=0, ddof=1))
+    assert 0.72 < ratio < 1.25
+    assert covered(found).mean() > 0.85

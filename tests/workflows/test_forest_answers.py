@@ -1,6 +1,7 @@
 """The parts of an answer, against their definitions."""
 
 import sys
+import tracemalloc
 from itertools import combinations
 
 import numba
@@ -267,3 +268,47 @@ def test_every_kernel_is_compiled_once_and_before_the_first_request(make_client)
         succeeded(query(replica, model, None, "/effect-curve", feature="x", **named))
         succeeded(query(replica, model, None, "/contrast", data=rows, **named))
     assert compiled() == before
+
+
+def test_a_target_spanning_hundreds_of_magnitudes_fits(client):
+    rows = np.arange(100.0)[:, None]
+    model = fit_matrix(client, rows, 10.0 ** (-3 * rows[:, 0]), n_trees=200)
+    found = predict_matrix(client, model, rows, prediction_interval=True)
+    assert all(row["lower"] <= row["prediction"] <= row["upper"] for row in found)
+    assert found[0]["std_error"] > 0.01
+
+
+def test_advice_on_trees_stays_within_the_limits(make_client):
+    model = fit_matrix(make_client(max_trees=60), X, y)
+    assert "limits allow 60" in model["warnings"][0]["message"]
+
+
+def test_null_leaves_an_option_at_its_default_and_a_binary_target_gets_a_hint(client):
+    model = fit_matrix(client, X, (y > 14) * 1, exclude=None, task=None, max_features=2.0)
+    assert (model["max_features"], warning_codes(model)) == (2, ["binary_target"])
+    assert succeeded(query(client, model, Q, level=None))["level"] == 0.95
+
+
+def test_a_grid_is_read_with_the_reading_options_and_shown_as_the_features_cells(client):
+    rows = [{"day": f"2024-{1 + i % 12:02}-15", "x": i, "y": i % 12} for i in range(60)]
+    model = api.fit(client, data=rows)
+
+    def curve(**options):
+        return query(client, model, None, "/effect-curve", **options)
+
+    assert "`grid`" in refused(curve(feature="day", grid=["01/02/2024"]), 422)
+    (point,) = succeeded(curve(feature="day", grid=["01/02/2024"], day_first=True))["points"]
+    assert point["value"] == "2024-02-01"
+    assert succeeded(curve(feature="x", grid=["20"]))["points"][0]["value"] == 20
+
+
+def test_memory_stays_near_the_models_own_size_with_many_levels_and_trees():
+    codes = np.arange(6000.0)[:, None] % 3000
+    tracemalloc.start()
+    fitted = Fitted(
+        np.hstack([codes, codes]), codes[:, 0], categorical=[0], subsample_size=3, n_trees=4000
+    )
+    fitted.effect_curve(1, np.arange(40.0), None)
+    _, peak = tracemalloc.get_traced_memory()
+    tracemalloc.stop()
+    assert peak < 4 * fitted.model.forest.trees.level_tables.nbytes

@@ -20,7 +20,7 @@ from service.api.schemas.requests import (
 from service.api.schemas.results import ContrastResponse, EffectCurveResponse, PredictResponse
 from service.api.sources import NO_TABLE, table_source
 from service.errors import InvalidInput
-from service.tables import Table, write_csv
+from service.tables import ReadOptions, Table, write_csv
 from service.workflows.contrast import contrast
 from service.workflows.effect_curve import effect_curve
 from service.workflows.model import Model
@@ -90,7 +90,8 @@ async def estimate_effect_curve(request: Request) -> Response:
         body.refuse_unknown(EffectCurveRequest)
         options = body.take(EffectCurveOptions)
         model_id, model, table = _model_and_table(body, services)
-        found = effect_curve(model, table, options, services.query_threads, services.settings)
+        threads, limits = services.query_threads, services.settings
+        found = effect_curve(model, table, options, threads, limits, body.take(ReadOptions))
         document = {"model_id": model_id, **found, **_reading(body, table)}
         return _json_or_csv(request, document, found["points"], CURVE_COLUMNS)
 

@@ -12,6 +12,7 @@ Flag = Literal[
     "extrapolation",
     "unseen_category",
     "unseen_missing",
+    "few_similar_rows",
     "unanimous_trees",
     "monte_carlo_noise",
     "negative_variance",

@@ -21,6 +21,10 @@ const FLAGS = new Map(
       "Unexpected missing value",
       "That feature was never missing in training, so the forest had to guess which way to go.",
     ],
+    few_similar_rows: [
+      "Few training rows are like this one",
+      "The standard error rests on a handful of rows, so the interval is less reliable.",
+    ],
     unanimous_trees: [
       "All the trees agree",
       "With no spread among them to measure, a narrow interval is no sign of certainty.",
