@@ -21,6 +21,15 @@ from service.workflows.warm_up import warm_up
 
 RESULTS = Path(__file__).parent / "results" / "coverage"
 REAL_TABLES = ("diamonds.parquet", "bank.csv")
+TUNING_TABLES = (
+    "abalone.csv",
+    "AirQualityUCI.csv",
+    "AmesHousing.tsv",
+    "bike_day.csv",
+    "concrete.csv",
+    "Folds5x2_pp.xlsx",
+    "winequality-red.csv",
+)
 # rows, k/n, leaf, trees
 GRID = [
     (500, 0.5, 5, 2000),
@@ -75,8 +84,9 @@ def reported_settings(with_real_tables: bool) -> list[Setting]:
     return settings
 
 
-def tuning_settings() -> list[Setting]:
-    settings = [Setting("tuning", name, 400, n_sets=80) for name in TUNING]
+def tuning_settings(with_real_tables: bool) -> list[Setting]:
+    real = TUNING_TABLES if with_real_tables else ()
+    settings = [Setting("tuning", name, 400, n_sets=80) for name in (*TUNING, *real)]
     return settings + [Setting("tuning", name, 1000, forest(0.2, 5, 500), 80) for name in TUNING]
 
 
@@ -87,7 +97,7 @@ def main() -> None:
     parser.add_argument("--tuning", action="store_true", help="run the tuning settings instead")
     parser.add_argument("--processes", type=int, default=os.cpu_count())
     arguments = parser.parse_args()
-    settings = tuning_settings() if arguments.tuning else reported_settings(bool(arguments.data))
+    settings = (tuning_settings if arguments.tuning else reported_settings)(bool(arguments.data))
     chosen = [setting for setting in settings if re.search(arguments.only, setting.name)]
 
     RESULTS.mkdir(parents=True, exist_ok=True)

@@ -30,6 +30,12 @@ def with_levels(numeric: int, *level_counts: int) -> Features:
     )
 
 
+def in_clumps(n_clumps: int, width: int) -> Features:
+    """Near copies of a few prototypes, as the batches of a real table are."""
+    centres = np.random.default_rng(0).random((n_clumps, width))
+    return lambda rng, n: centres[rng.integers(n_clumps, size=n)] + rng.normal(0, 0.002, (n, width))
+
+
 def gaussian(rng: Generator, X: Floats) -> Floats:
     return rng.normal(size=len(X))
 
@@ -86,6 +92,7 @@ REPORTED = {
     ),
     "rare_class": Population(uniform(6), lambda X: expit(2 * X[:, 0] + X[:, 1] - 4.7), None),
     "three_classes": Population(uniform(6), lambda X: softmax(4 * X[:, :3], axis=1), None),
+    "clumped": Population(in_clumps(400, 8), friedman),
 }
 
 

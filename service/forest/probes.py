@@ -1,6 +1,7 @@
 """Makes points that resemble fresh rows, on which a forest can be calibrated.
 
-Training rows will not do: a row sways its own prediction, which inflates the variance there.
+They stand in for training rows when too few trees left each one out. The trees that saw a row will
+not do: it sways their prediction, which inflates the variance there.
 """
 
 import numpy as np

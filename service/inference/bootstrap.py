@@ -60,6 +60,16 @@ class BootstrapSums:
         centring = self.count_squares * self.value_squares / ((b - 1) * (b - 2))
         return (self.all_pairs - b / (b - 2) * self.own_pairs + centring) / (b * (b - 3))
 
+    def without_a_row(self, n_unseen: int) -> Floats:
+        """Σ Cov² from values that are 0 except at `n_unseen` resamples that lack the same row.
+
+        That row adds 1 to the product of any two of their centred counts.
+        """
+        b = self.n_learners
+        mean_product = 1 - self.count_squares / (b * (b - 1))
+        pairs = self.all_pairs - self.own_pairs + mean_product * self.value_squares
+        return pairs / (n_unseen * (n_unseen - 1))
+
     @property
     def noise(self) -> Floats:
         """The Monte Carlo standard deviation of `unbiased` when the true value is small."""

@@ -10,7 +10,7 @@ from functools import cached_property
 
 import numpy as np
 
-from service.arrays import Floats
+from service.arrays import Booleans, Floats
 from service.inference import overlap
 from service.inference.membership import Subsamples
 from service.inference.zeta import RoundEstimates, from_rounds
@@ -55,6 +55,18 @@ class PseudoIJ:
         cross = self._cross_by_halves if self._in_halves else self._cross
         factor = finite_sample_factor(self.subsamples.n_rows, self.subsamples.size)
         return cross(rounds.centred) * (factor / self._cross_pairs)
+
+    def reading_without_a_row(self, rounds: RoundEstimates, unseen: Booleans) -> Floats:
+        """The same from the learners marked `unseen`, which all lack one row.
+
+        They are drawn from n - 1 rows, so they overlap a little more than k²/n.
+        """
+        n, k = self.subsamples.n_rows, self.subsamples.size
+        cross = self._cross_by_halves if self._in_halves else self._cross
+        extra_overlap = k**2 / (n * (n - 1)) * rounds.per_round**2 * rounds.between
+        pairs = rounds.per_round**2 * rounds.n_rounds * (rounds.n_rounds - 1)
+        total = cross(rounds.placed_at(unseen)) + extra_overlap
+        return total * (finite_sample_factor(n - 1, k) / pairs)
 
     @property
     def _cross_pairs(self) -> int:

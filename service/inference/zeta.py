@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from service.arrays import Floats
+from service.arrays import Booleans, Floats
 from service.compiled import vectorised_kernel
 
 
@@ -45,6 +45,12 @@ class RoundEstimates:
         within = (self.zeta_k / size) ** 2 / (rounds * (size - 1))
         noise: Floats = np.sqrt(2 * (within + self._round_variance**2 / (rounds - 1)))
         return noise
+
+    def placed_at(self, learners: Booleans) -> Floats:
+        """The centred values at their places in a larger ensemble, with zeros for the rest."""
+        placed = np.zeros(learners.shape)
+        placed[learners] = self.centred.ravel()
+        return placed
 
     @property
     def _round_variance(self) -> Floats:

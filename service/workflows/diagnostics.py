@@ -8,17 +8,23 @@ import numpy as np
 from service.errors import Notice
 from service.inference.regimes import monte_carlo_share
 from service.inference.schemes import Scheme
-from service.inference.stabilising import LOCAL_WEIGHT
-from service.workflows.calibration import NEIGHBOURHOOD, Survey
+from service.inference.stabilising import (
+    LOCAL_WEIGHT,
+    ROW_NOISE_PENALTY,
+    SAMPLING_VARIANCE,
+    usual_prior_variance,
+)
+from service.workflows.calibration import NEIGHBOURHOOD
+from service.workflows.survey import Survey, fewest_trees_for_rows
 
 # A forest has enough trees when chance moves a standard error by at most this fraction,
-NOISE_TOLERANCE = 0.05
+NOISE_TOLERANCE = 0.1
 # and zeta_k/N makes up at most this share of a variance.
 MONTE_CARLO_TOLERANCE = 0.25
+# `n_trees: "auto"` goes on to this.
+AUTO_NOISE_TOLERANCE = 0.05
 # A suggestion is itself an estimate, so it aims past the tolerance.
 HEADROOM = 1.5
-# Noise also moves the smoothers' splits: refits with other seeds vary this much more.
-SMOOTHER_AMPLIFICATION = 1.3
 
 
 @dataclass(frozen=True)
@@ -43,11 +49,17 @@ class Diagnostics:
                 f"It would take about {self.suggested_n_trees:,} trees, and the server's limits "
                 f"allow {most_trees:,}. A larger subsample or `min_samples_leaf` needs fewer."
             )
-        message = (
-            f"With {self.n_rounds * self.trees_per_round:,} trees, chance moves a standard error "
-            f"by about {self.monte_carlo_noise:.0%}, and {self.monte_carlo_share:.0%} of each "
-            f"variance is due to having few trees. {advice}"
+        noise, share = self.monte_carlo_noise, self.monte_carlo_share
+        effect = (
+            f"chance moves a standard error by about {noise:.0%}, and {share:.0%} of each "
+            "variance is due to having few trees"
         )
+        if noise <= NOISE_TOLERANCE and share <= MONTE_CARLO_TOLERANCE:
+            effect = (
+                "too few leave out each row to calibrate on the training rows, so standard errors "
+                "may be too small"
+            )
+        message = f"With {self.n_rounds * self.trees_per_round:,} trees, {effect}. {advice}"
         return [Notice("too_few_trees", message)]
 
 
@@ -62,11 +74,7 @@ def diagnose(scheme: Scheme, survey: Survey) -> Diagnostics:
     spread = float(survey.spread.mean())
     zeta_k, zeta_1 = (1 + survey.share) * spread, survey.share * spread * n / k**2
     nonlinearity = zeta_k / (k * zeta_1)
-    noise = _standard_error_noise(scheme, survey)
-    share = monte_carlo_share(scheme, survey.share)
-    shortfall = max((noise / NOISE_TOLERANCE) ** 2, share / MONTE_CARLO_TOLERANCE)
-    # The share levels off at 1 as trees get few, so solve for the count that it needs.
-    needed = max(n_trees * shortfall, 1 / (MONTE_CARLO_TOLERANCE * survey.share), 400)
+    needed = trees_needed(scheme, survey, NOISE_TOLERANCE)
     return Diagnostics(
         n_rounds=n_rounds,
         trees_per_round=scheme.per_round,
@@ -74,22 +82,39 @@ def diagnose(scheme: Scheme, survey: Survey) -> Diagnostics:
         zeta_k=zeta_k,
         linearity=k / n * max(nonlinearity - 1, 0) if scheme.can_read else None,  # Theorem 6
         tree_count_condition=n / n_trees * nonlinearity if scheme.can_read else None,  # Theorem 7
-        monte_carlo_noise=noise,
-        monte_carlo_share=share,
-        enough_trees=shortfall <= 1,
-        suggested_n_trees=n_trees if shortfall <= 1 else 100 * math.ceil(HEADROOM * needed / 100),
+        monte_carlo_noise=_standard_error_noise(scheme, survey),
+        monte_carlo_share=monte_carlo_share(scheme, survey.share),
+        enough_trees=needed == n_trees,
+        suggested_n_trees=needed,
     )
+
+
+def trees_needed(scheme: Scheme, survey: Survey, noise_tolerance: float) -> int:
+    """The forest's own count if that is enough."""
+    n_trees = scheme.n_learners
+    if not len(survey.spread):
+        return n_trees
+    for_noise = n_trees * (_standard_error_noise(scheme, survey) / noise_tolerance) ** 2
+    for_survey = fewest_trees_for_rows(scheme) or 0
+    share_is_small = monte_carlo_share(scheme, survey.share) <= MONTE_CARLO_TOLERANCE
+    if share_is_small and max(for_noise, for_survey) <= n_trees:
+        return n_trees
+    needed = max(n_trees, for_noise, for_survey, 1 / (MONTE_CARLO_TOLERANCE * survey.share))
+    return 100 * math.ceil(HEADROOM * needed / 100)
 
 
 def _standard_error_noise(scheme: Scheme, survey: Survey) -> float:
-    """By the delta method: half the relative noise of the three factors of a variance."""
+    """By the delta method: half the relative noise of the four factors of a variance."""
     # Where the trees nearly agree, the relative noise is large and the standard error tiny.
     kurtosis = max(np.average(survey.kurtosis, weights=survey.spread), 3)
     of_spread = float(kurtosis - 1) / (scheme.n_learners - 1)
-    # One reading's noise, after `calibrate` has discounted it, averaged over a neighbourhood.
-    one_reading = min(float(np.median(survey.reading.noise)) / survey.share, 1)
-    discounted = one_reading / (1 + one_reading**2)
+    # One probe's noise, after `calibrate` has discounted it, averaged over a neighbourhood.
+    one_probe = min(float(np.median(survey.reading.noise)) / survey.share, 1)
+    discounted = one_probe / (1 + one_probe**2)
     of_nearby_share = (LOCAL_WEIGHT * discounted) ** 2 / (NEIGHBOURHOOD * len(survey.spread) + 10)
-    return (
-        SMOOTHER_AMPLIFICATION * math.sqrt(of_spread + survey.share_noise**2 + of_nearby_share) / 2
-    )
+    of_prior = of_spread + survey.share_noise**2 + of_nearby_share
+    # A row's own reading, at the weight that it gets.
+    own = min(scheme.noise() / survey.share, 10) ** 2
+    prior = usual_prior_variance(survey.unevenness)
+    of_reading = own * (prior / (prior + SAMPLING_VARIANCE + ROW_NOISE_PENALTY * own)) ** 2
+    return math.sqrt(of_prior + of_reading) / 2

@@ -8,7 +8,7 @@ import numpy as np
 from service.arrays import Floats, Integers
 from service.forest.executor import Executor
 from service.forest.traversal import Forest
-from service.inference.schemes import BootstrapScheme, Scheme
+from service.inference.schemes import Scheme
 from service.tables import TrainingData
 from service.workflows.blocks import in_blocks
 
@@ -28,8 +28,7 @@ def predict_out_of_bag(
     forest: Forest, scheme: Scheme, X: Floats, rng: np.random.Generator, executor: Executor
 ) -> OutOfBag:
     rows = np.sort(rng.choice(len(X), min(len(X), MOST_ROWS), replace=False))
-    left_out = 1 / math.e if isinstance(scheme, BootstrapScheme) else 1 - scheme.size / len(X)
-    n_trees = min(math.ceil(TREES_A_ROW / left_out), scheme.n_learners)
+    n_trees = min(math.ceil(TREES_A_ROW / scheme.unseen_share), scheme.n_learners)
 
     def predict(block: slice) -> tuple[Integers, Floats, Floats]:
         unseen = scheme.inbag(rows[block], n_trees) == 0

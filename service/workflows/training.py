@@ -9,18 +9,18 @@ import numpy as np
 
 from service.forest.executor import Executor
 from service.forest.growing import Rounds, grow_rounds
-from service.forest.probes import make_probes
 from service.forest.ranks import rank_rows
 from service.forest.traversal import Forest
 from service.inference.regimes import detect_regime
 from service.inference.schemes import Scheme
-from service.workflows.calibration import Calibration, calibrate, probe_count
-from service.workflows.diagnostics import Diagnostics, diagnose
+from service.workflows.calibration import Calibration, calibrate
+from service.workflows.diagnostics import AUTO_NOISE_TOLERANCE, Diagnostics, diagnose, trees_needed
 from service.workflows.model import Model, forest_of, level_counts, scheme_of
 from service.workflows.out_of_bag import predict_out_of_bag, score
 from service.workflows.plan import FitPlan
 from service.workflows.residuals import Residuals
 from service.workflows.support import Support
+from service.workflows.survey import take_survey
 
 GROWING_SHARE_OF_PROGRESS = 0.9
 
@@ -45,7 +45,7 @@ def train(
     data = plan.data
     # Only the trees follow the user's seed, so that more trees always mean less chance.
     rng = np.random.default_rng(0)
-    grown = _grow(plan, rng, threads, growers or threads, progress)
+    grown = _grow(plan, threads, growers or threads, progress)
     forest, membership = grown.forest, grown.rounds.membership
     progress(0.95)
     out_of_bag = predict_out_of_bag(forest, grown.scheme, data.X, rng, threads)
@@ -70,17 +70,12 @@ def train(
 
 
 def _grow(
-    plan: FitPlan,
-    rng: np.random.Generator,
-    threads: Executor,
-    growers: Executor,
-    progress: Callable[[float], None],
+    plan: FitPlan, threads: Executor, growers: Executor, progress: Callable[[float], None]
 ) -> _Grown:
     """Grow the planned rounds, then more while the plan allows and the noise calls for them."""
     recipe, schema = plan.recipe, plan.data.schema
     n_classes = len(schema.classes or ())
     ranked = rank_rows(plan.data.X, plan.data.y, level_counts(schema), n_classes, threads)
-    probes = make_probes(ranked, probe_count(recipe.size), rng)
 
     def report(n_rounds: int) -> None:
         progress(GROWING_SHARE_OF_PROGRESS * n_rounds / plan.most_rounds)
@@ -97,11 +92,11 @@ def _grow(
             size=recipe.size,
             n_trees=len(rounds.trees),
         )
-        calibration, survey = calibrate(forest, scheme, probes, threads)
-        diagnostics = diagnose(scheme, survey)
-        if diagnostics.enough_trees or stage.stop >= plan.most_rounds:
-            return _Grown(rounds, forest, scheme, calibration, diagnostics)
-        wanted = math.ceil(diagnostics.suggested_n_trees / recipe.per_round)
+        survey = take_survey(forest, scheme, ranked, threads)
+        wanted = math.ceil(trees_needed(scheme, survey, AUTO_NOISE_TOLERANCE) / recipe.per_round)
+        if min(wanted, plan.most_rounds) <= stage.stop:
+            calibration = calibrate(forest, survey, threads)
+            return _Grown(rounds, forest, scheme, calibration, diagnose(scheme, survey))
         stage = range(stage.stop, min(wanted, 4 * stage.stop, plan.most_rounds))
 
 

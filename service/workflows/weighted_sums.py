@@ -58,11 +58,11 @@ def weighted_sum(
         rounds = from_rounds(values, model.scheme.per_round)
         prior = model.calibration.prior(X[block], rounds, model.forest.n_outputs)
         variances = w**2 * rounds.spread
-        of_priors = variances * prior.share, variances * prior.row_variance
+        of_priors = variances * [prior.share, prior.usual_variance, prior.extra_variance]
         parts = np.sum([variances, np.sqrt(variances), *of_priors], axis=1)
         return (w[:, None] * values).sum(axis=0), parts
 
-    total, parts = np.zeros(model.scheme.n_learners), np.zeros(4)
+    total, parts = np.zeros(model.scheme.n_learners), np.zeros(5)
     for block_total, block_parts in in_blocks(add, len(X), len(total), executor):
         total += block_total
         parts += block_parts

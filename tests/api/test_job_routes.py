@@ -165,7 +165,7 @@ def test_a_dask_address_sends_the_trees_to_the_cluster(make_client, monkeypatch)
     calls = []
 
     class Cluster(ThreadExecutor):
-        def __init__(self, address):
+        def __init__(self, address, while_waiting):
             super().__init__(1)
             calls.append(address)
 

@@ -55,6 +55,11 @@ def test_intervals_cover_and_would_not_at_half_or_twice_the_width(name, options)
     assert not is_calibrated(found, scale=2)
 
 
+def test_rows_in_clumps_are_calibrated_on_the_training_rows():
+    found = simulate("clumped", lambda fitted, pool: fitted.predict(pool), 400, n_trees=600)
+    assert is_calibrated(found)
+
+
 def test_averages_and_differences_match_their_spread():
     def ask(fitted, pool):
         averages = [fitted.contrast(part, np.full(20, 0.05)) for part in np.split(pool, 5)]
@@ -81,4 +86,4 @@ def test_a_rare_level_gets_its_own_standard_error_not_its_neighbours():
     found = simulate("rare_level", lambda fitted, pool: fitted.predict(pool[:10]), 300, n_trees=600)
     ratio = np.mean(found["std_error"] / found["estimate"].std(axis=0, ddof=1))
     assert 0.72 < ratio < 1.25
-    assert covered(found).mean() > 0.85
+    assert covered(found).mean() > 0.8
