@@ -27,6 +27,7 @@ HEADINGS = {
     "0.95": "At 0.95",
     "0.99": "At 0.99",
     "true_function": "True function",
+    "rmse": "RMSE",
 }
 SHORT = {"subsample_fraction": "k/n", "min_samples_leaf": "leaf", "n_trees": "trees"}
 COLUMNS = ("0.8", "0.95", "0.99", "ratio", "error")
@@ -36,7 +37,10 @@ Record = dict[str, Any]
 
 
 def label(setting: Record) -> str:
-    options = (f"{SHORT.get(name, name)} {value}" for name, value in setting["options"].items())
+    options = (
+        name if value is True else f"{SHORT.get(name, name)} {value}"
+        for name, value in setting["options"].items()
+    )
     tool = [setting["tool"]] if setting["group"] == "peers" else []
     return ", ".join([*tool, setting["population"], f"n {setting['n_rows']:,}", *options])
 
@@ -114,7 +118,8 @@ def main() -> None:
         extra = ("true_function", "rmse") if group == "options" else ("true_function",)
         table(group, groups[group], "rows", (*COLUMNS, *extra))
     table("pockets", groups["pockets"], "rows", (*COLUMNS, "flag few_similar_rows"))
-    table("peers", groups["peers"], "rows", (*COLUMNS, "invalid"))
+    by_size = sorted(groups["peers"], key=lambda r: (r["setting"]["n_rows"], r["setting"]["tool"]))
+    table("peers", by_size, "rows", COLUMNS)
     table("methods", groups["methods"], "", COLUMNS)
     table("curves", groups["curves"], "curve", ("0.95", "band", "ratio"))
     contrast_summary(records)

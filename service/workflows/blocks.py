@@ -8,8 +8,8 @@ from service.forest.executor import Executor
 
 Result = TypeVar("Result")
 
-# Tree values a block: 2 MiB, about the size of a core's cache.
-BLOCK_VALUES = 2**18
+# Tree values a block: 4 MiB. Smaller blocks reread the forest too often; larger ones idle a core.
+BLOCK_VALUES = 2**19
 
 
 def in_blocks(
