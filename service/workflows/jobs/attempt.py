@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from service.errors import DatabaseUnavailable, InternalError, JackpineError, LimitExceeded
 from service.forest.executor import Executor, ThreadExecutor
 from service.logs import log, log_exception, request_id
+from service.memory import return_freed_memory
 from service.metrics import Metrics
 from service.settings import Settings
 from service.store.jobs import Job
@@ -21,6 +22,9 @@ from service.workflows.options import FitOptions
 from service.workflows.plan import FitPlan, plan_fit
 from service.workflows.stored_datasets import summarise
 from service.workflows.training import train
+
+# A quicker fit leaves little behind, and the next would only have to ask for it again.
+LARGE_FIT_SECONDS = 1.5
 
 
 class ShuttingDown(Exception):
@@ -64,6 +68,8 @@ class Fitter:
         log("fit started", job_id=job.id, attempt=job.attempt)
         outcome, unrecorded = self._conclude(attempt)
         seconds = time.perf_counter() - started
+        if seconds > LARGE_FIT_SECONDS:
+            return_freed_memory()
         self.metrics.fits.labels(outcome).inc()
         if outcome == "succeeded":
             self.metrics.fit_seconds.observe(seconds)
