@@ -30,7 +30,7 @@ def test_malformed_bodies_are_problems_and_leave_nothing(client, database):
         (TABLE, {"Content-Type": "text/csv"}, 415, "curl -F"),
         (b"{}", {**JSON, "Content-Encoding": "br"}, 415, "gzip"),
         (b"{}", GZIP, 400, "not gzip"),
-        (gzip.compress(b"{}")[:-6], GZIP, 400, "truncated"),
+        (gzip.compress(b"{}", mtime=0)[:-6], GZIP, 400, "truncated"),
         (b"x", {"Content-Type": "multipart/form-data"}, 400, "no boundary"),
         (b"x", {"Content-Type": "multipart/form-data; boundary=" + "b" * 999}, 400, "multipart"),
         (b"nonsense", FORM, 400, "multipart"),

@@ -193,7 +193,7 @@ def test_a_total_row_is_left_out_only_if_it_adds_up():
         (b"%PDF-1.7", "PDF"),
         (b"<!DOCTYPE html><p>Sign in", "HTML"),
         (bytes(range(256)), "not text"),
-        (gzip.compress(b"a,b\n1,2\n" * 99)[:-9], "cut off"),
+        (gzip.compress(b"a,b\n1,2\n" * 99, mtime=0)[:-9], "cut off"),
         ("a,b\n1,2".encode("utf-16")[:-1], "cut off"),
     ],
 )
