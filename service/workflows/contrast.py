@@ -36,7 +36,7 @@ def contrast(
         lower = np.minimum(np.maximum(lower, weights[weights < 0].sum()), variances.estimate)
         upper = np.maximum(np.minimum(upper, weights[weights > 0].sum()), variances.estimate)
 
-    cell_flags = model.support.flags(encoded.X[weights != 0], model.forest.level_counts > 0)
+    cell_flags = model.cell_flags(encoded.X[weights != 0])
     flags = {name: np.atleast_1d(cells.any()) for name, cells in cell_flags.items()}
     return query.header(encoded.warnings) | {
         "class": output.label,

@@ -64,7 +64,7 @@ def effect_curve(
     names = ("estimate", "std_error", "lower", "upper", "band_lower", "band_upper")
 
     at_grid = _with_feature(np.zeros((len(grid), rows.shape[1])), index, grid)
-    cell_flags = model.support.flags(at_grid, model.forest.level_counts > 0)
+    cell_flags = model.cell_flags(at_grid)
     flags = {name: cells[:, index] for name, cells in cell_flags.items()} | variance_flags(
         variances
     )

@@ -7,7 +7,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from service.arrays import Array, Integers
+from service.arrays import Array, Booleans, Floats, Integers
 from service.errors import Conflict, Notice
 from service.forest.traversal import Forest
 from service.forest.trees import Trees
@@ -42,6 +42,9 @@ class Model:
         """The fit's warnings that bear on every interval."""
         codes = ("too_few_trees", "no_disjoint_subsamples", "no_splits")
         return [Notice(**entry) for entry in self.summary["warnings"] if entry["code"] in codes]
+
+    def cell_flags(self, X: Floats) -> dict[str, Booleans]:
+        return self.support.flags(X, self.forest.level_counts > 0)
 
     @property
     def nbytes(self) -> int:

@@ -62,7 +62,7 @@ def _predict_block(
         numbers["range_lower"] = np.minimum(rounds.mean - reach, lower)
         numbers["range_upper"] = np.maximum(rounds.mean + reach, upper)
 
-    cell_flags = model.support.flags(X, model.forest.level_counts > 0)
+    cell_flags = model.cell_flags(X)
     flags = {name: cells.max(axis=1) for name, cells in cell_flags.items()}
     of_outputs = variance_flags(variances)
     if n_outputs > 1:  # a row's flags speak for its likeliest class, or for any that was clipped

@@ -2,14 +2,14 @@
 
 import numpy as np
 
+from benchmarks import populations
 from tests.support.api import succeeded
 
 
 def friedman(n, seed=0):
     rng = np.random.default_rng(seed)
     X = rng.random((n, 5))
-    a, b, c, d, e = X.T
-    return X, 10 * np.sin(np.pi * a * b) + 20 * (c - 0.5) ** 2 + 10 * d + 5 * e + rng.normal(size=n)
+    return X, populations.friedman(X) + rng.normal(size=n)
 
 
 def cells(X):
