@@ -11,6 +11,7 @@ COPY requirements/${REQUIREMENTS}.txt requirements.txt
 RUN /opt/jackpine/bin/pip install --requirement requirements.txt
 COPY pyproject.toml README.md ./
 COPY migrations migrations
+COPY jackpine jackpine
 COPY service service
 RUN /opt/jackpine/bin/pip install --no-deps .
 

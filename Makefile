@@ -17,7 +17,7 @@ run: install
 
 # The kernels are compiled once, here, rather than by every test process at the same time.
 test: install-dev
-	$(BIN)/python -c 'from service.workflows.warm_up import warm_up; warm_up()'
+	$(BIN)/python -c 'from service.warm_up import warm_up; warm_up()'
 	$(BIN)/python -m pytest -n logical --dist worksteal $(PYTEST_ARGS)
 
 lint: install-dev

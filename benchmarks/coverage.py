@@ -17,7 +17,7 @@ from typing import Any
 from benchmarks.peers import installed_peers
 from benchmarks.populations import POCKETS, REPORTED, TUNING
 from benchmarks.study import Setting, run
-from service.workflows.warm_up import warm_up
+from service.warm_up import warm_up
 
 RESULTS = Path(__file__).parent / "results" / "coverage"
 REAL_TABLES = ("diamonds.parquet", "bank.csv")

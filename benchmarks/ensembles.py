@@ -8,10 +8,10 @@ from sklearn import set_config
 from sklearn.datasets import make_friedman1
 from sklearn.tree import DecisionTreeRegressor
 
-from service.limits import Limits
-from service.workflows.ensemble_options import EnsembleOptions, StatisticOptions
-from service.workflows.ensemble_variance import ensemble_variance
-from service.workflows.statistic_interval import statistic_interval
+from jackpine.ensembles.ensemble_variance import ensemble_variance
+from jackpine.ensembles.options import EnsembleOptions, StatisticOptions
+from jackpine.ensembles.statistic_interval import statistic_interval
+from jackpine.limits import Limits
 
 Results = list[dict[str, Any]]
 

@@ -17,7 +17,7 @@ from sklearn.ensemble import RandomForestRegressor
 from benchmarks import real_tables
 from benchmarks.product import Fitted
 from benchmarks.study import LEVELS
-from service.arrays import Floats, Integers
+from jackpine.arrays import Floats, Integers
 
 MOST_TEST_ROWS = 3_000
 # Enough splits for about this many held-out rows, within the bounds below.

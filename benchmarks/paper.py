@@ -9,10 +9,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from service.arrays import Floats
-from service.inference.bootstrap import Bootstrap
-from service.inference.higher_order import bias_coefficient
-from service.inference.resampling import draw_with_replacement, evaluate
+from jackpine.arrays import Floats
+from jackpine.inference.bootstrap import Bootstrap
+from jackpine.inference.higher_order import bias_coefficient
+from jackpine.inference.resampling import draw_with_replacement, evaluate
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

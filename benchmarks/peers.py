@@ -11,7 +11,7 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from service.arrays import Floats
+from jackpine.arrays import Floats
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import expit, softmax
 
-from service.arrays import Floats
+from jackpine.arrays import Floats
 
 Generator = np.random.Generator
 Features = Callable[[Generator, int], Floats]

@@ -5,16 +5,16 @@ from typing import Any
 
 import numpy as np
 
-from service.arrays import Floats
-from service.forest.executor import ThreadExecutor
-from service.limits import Limits
-from service.tables import ReadOptions, Table, read_json
-from service.workflows import options as asked
-from service.workflows.contrast import contrast
-from service.workflows.effect_curve import effect_curve
-from service.workflows.plan import plan_fit
-from service.workflows.predict import predict
-from service.workflows.training import train
+from jackpine import options as asked
+from jackpine.arrays import Floats
+from jackpine.learners.executor import ThreadExecutor
+from jackpine.limits import Limits
+from jackpine.model.fitting.plan import plan_fit
+from jackpine.model.fitting.training import train
+from jackpine.model.queries.contrast import contrast
+from jackpine.model.queries.effect_curve import effect_curve
+from jackpine.model.queries.predict import predict
+from jackpine.tables import ReadOptions, Table, read_json
 
 LIMITS = Limits()
 ONE_THREAD = ThreadExecutor(1)

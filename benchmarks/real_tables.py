@@ -7,9 +7,9 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.populations import Generator
-from service.arrays import Floats
-from service.limits import Limits
-from service.tables import ReadOptions, prepare_training, read_file
+from jackpine.arrays import Floats
+from jackpine.limits import Limits
+from jackpine.tables import ReadOptions, prepare_training, read_file
 
 # Columns that number the rows or give the target away.
 LEAKS = {

@@ -20,7 +20,7 @@ from sklearn.ensemble import RandomForestClassifier, RandomForestRegressor
 from benchmarks import real_tables
 from benchmarks.populations import friedman
 from benchmarks.timed_client import serve
-from service.arrays import Floats
+from jackpine.arrays import Floats
 
 THREADS = os.cpu_count() or 1
 

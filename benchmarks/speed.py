@@ -14,7 +14,7 @@ from threadpoolctl import threadpool_limits
 from benchmarks.peers import PEERS, ForestSize, Peer, installed_peers
 from benchmarks.populations import REPORTED
 from benchmarks.timed_client import Served, serve
-from service.arrays import Floats
+from jackpine.arrays import Floats
 
 # rows, trees
 SIZES = [(1_000, 2_000), (10_000, 1_000)]

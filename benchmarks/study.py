@@ -14,7 +14,7 @@ from benchmarks import real_tables
 from benchmarks.peers import PEERS, ForestSize
 from benchmarks.populations import POCKETS, REPORTED, TUNING, Population
 from benchmarks.product import Fitted
-from service.arrays import Floats
+from jackpine.arrays import Floats
 
 LEVELS = (0.8, 0.95, 0.99)
 N_QUERIES = 40

@@ -1,1 +1,1 @@
-"""Jackpine: random forest predictions with calibrated standard errors."""
+"""The Jackpine service: HTTP, jobs, storage, commands and the page."""

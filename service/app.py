@@ -24,8 +24,8 @@ from service.api.routes import (
 )
 from service.api.shortcut import Shortcut
 from service.metrics import Metrics
+from service.services import running_services
 from service.settings import Settings
-from service.workflows.services import running_services
 
 ROUTERS = (
     fit.router,

@@ -5,8 +5,8 @@ import sys
 from collections.abc import Sequence
 from importlib.metadata import version
 
+from jackpine.errors import JackpineError
 from service.commands.client_arguments import add_client_commands
-from service.errors import JackpineError
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

@@ -18,7 +18,7 @@ from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
 from sqlalchemy import make_url
 from sqlalchemy.exc import ArgumentError
 
-from service.limits import MIB, Limits
+from jackpine.limits import MIB, Limits
 
 DATABASE_FORMS = "expected sqlite:///FILE or postgresql://USER:PASSWORD@HOST:PORT/DATABASE"
 

@@ -12,12 +12,12 @@ from typing import Any, TypeVar
 
 from pydantic import BaseModel, ValidationError
 
+from jackpine.errors import InvalidInput, TooLarge, quoted
+from jackpine.limits import MIB, Limits
+from jackpine.tables import parse_json
 from service.api.multipart import Part, split_parts
 from service.api.problems import MalformedRequest
 from service.api.validation import describe_errors, refuse_unknown
-from service.errors import InvalidInput, TooLarge, quoted
-from service.limits import MIB, Limits
-from service.tables import parse_json
 
 MULTIPART = "multipart/form-data"
 

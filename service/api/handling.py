@@ -8,12 +8,12 @@ from typing import Any, TypeVar
 
 from fastapi import Request
 
+from jackpine.errors import Busy, InvalidInput, quoted
 from service.api.bodies import MULTIPART, Body, body_too_large, decode_body
 from service.api.problems import MalformedRequest, RequestTimeout, UnsupportedMediaType
 from service.api.threads import LoopThreads
-from service.errors import Busy, InvalidInput, quoted
+from service.services import Services
 from service.settings import Settings
-from service.workflows.services import Services
 
 LOOKUP_THREADS = 4
 

@@ -8,8 +8,8 @@ from typing import Any
 
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
+from jackpine.errors import InternalError, Unavailable
 from service.api.problems import problem_response
-from service.errors import InternalError, Unavailable
 from service.logs import log, log_exception, request_id
 from service.metrics import Metrics
 

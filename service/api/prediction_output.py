@@ -9,10 +9,10 @@ import orjson
 from fastapi import Request, Response
 from fastapi.responses import StreamingResponse
 
+from jackpine.model.queries.predictions import Predictions
+from jackpine.tables import write_csv
 from service.api.handling import off_loop
 from service.api.responses import csv_headers
-from service.tables import write_csv
-from service.workflows.predictions import Predictions
 
 # Intervals to a block: a row has one, or one for each class.
 BLOCK_INTERVALS = 1000

@@ -10,8 +10,8 @@ from fastapi.exceptions import RequestValidationError
 from starlette.exceptions import HTTPException
 from starlette.routing import Match, Route
 
+from jackpine.errors import InvalidInput, JackpineError, NotFound, quoted
 from service.api.validation import describe_errors
-from service.errors import InvalidInput, JackpineError, NotFound, quoted
 from service.logs import request_id
 
 MEDIA_TYPE = "application/problem+json"

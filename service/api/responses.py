@@ -7,7 +7,7 @@ from typing import Any
 import orjson
 from fastapi import Request, Response
 
-from service.errors import Notice
+from jackpine.errors import Notice
 
 
 def json_response(

@@ -11,8 +11,8 @@ from fastapi.routing import APIRoute
 from starlette.routing import BaseRoute
 from starlette.types import ASGIApp, Receive, Scope, Send
 
+from jackpine.errors import JackpineError
 from service.api.problems import problem_response
-from service.errors import JackpineError
 
 
 class Shortcut:

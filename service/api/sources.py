@@ -1,10 +1,10 @@
 """Finds a request's table: in its JSON, in an uploaded file, or among the stored datasets."""
 
+from jackpine.errors import InvalidInput
+from jackpine.limits import Limits
+from jackpine.tables import ReadOptions, Schema, Table, read_file, read_json
 from service.api.bodies import Body
 from service.api.schemas.requests import JSON_ONLY, TableSource
-from service.errors import InvalidInput
-from service.limits import Limits
-from service.tables import ReadOptions, Schema, Table, read_file, read_json
 
 NO_TABLE = (
     "The request has no table. Send it as `data` in JSON, as the multipart part `file` "

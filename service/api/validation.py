@@ -4,7 +4,7 @@ import difflib
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import Any
 
-from service.errors import InvalidInput, quoted
+from jackpine.errors import InvalidInput, quoted
 
 MAX_REPORTED = 3
 

@@ -8,7 +8,7 @@ from typing import Any, Self
 
 import httpx
 
-from service.errors import InvalidInput, JackpineError, Unavailable, quoted
+from jackpine.errors import InvalidInput, JackpineError, Unavailable, quoted
 
 Document = dict[str, Any]
 

@@ -8,6 +8,7 @@ from contextlib import contextmanager
 
 from tqdm import tqdm
 
+from jackpine.errors import JackpineError, Unavailable
 from service.commands.connection import (
     Connection,
     Document,
@@ -16,7 +17,6 @@ from service.commands.connection import (
     show_warnings,
     tell,
 )
-from service.errors import JackpineError, Unavailable
 
 FIRST_POLL_SECONDS, LONGEST_POLL_SECONDS = 0.02, 0.5
 # The job outlives a restart of the server, so the client waits for one.

@@ -10,12 +10,12 @@ import sys
 import uvicorn
 from fastapi import FastAPI
 
+from jackpine.errors import InvalidInput
 from service.app import create_app
 from service.commands.startup import load_settings, prepare_database
-from service.errors import InvalidInput
+from service.jobs.runner import INTERRUPT_SECONDS
 from service.logs import log
 from service.settings import Settings
-from service.workflows.jobs.runner import INTERRUPT_SECONDS
 
 # Longer than a load balancer's usual minute, so that it never reuses a closing connection.
 KEEP_ALIVE_SECONDS = 75

@@ -4,7 +4,7 @@ from contextlib import closing
 
 from pydantic import ValidationError
 
-from service.errors import DatabaseUnavailable, InvalidInput
+from jackpine.errors import DatabaseUnavailable, InvalidInput
 from service.logs import configure_logging, log
 from service.settings import Settings
 from service.store.database import Database

@@ -3,11 +3,11 @@
 import signal
 import threading
 
+from jackpine.errors import InvalidInput
 from service.commands.startup import load_settings, prepare_database
-from service.errors import InvalidInput
 from service.logs import log
 from service.metrics import Metrics
-from service.workflows.services import running_services
+from service.services import running_services
 
 
 def work() -> None:

@@ -7,8 +7,8 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 import sqlalchemy as sa
 
-from service.errors import CorruptData, NotFound
-from service.limits import MIB
+from jackpine.errors import CorruptData, NotFound
+from jackpine.limits import MIB
 from service.store.database import Database
 from service.store.schema import blobs, chunks, datasets, jobs, new_id
 

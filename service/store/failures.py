@@ -6,7 +6,7 @@ from contextlib import contextmanager
 
 from sqlalchemy import exc
 
-from service.errors import CorruptData, DatabaseUnavailable, JackpineError, StorageFull
+from jackpine.errors import CorruptData, DatabaseUnavailable, JackpineError, StorageFull
 from service.logs import log
 
 # SQLite's error names and PostgreSQL's SQLSTATE codes. SQLite reports a quota as a failed write.

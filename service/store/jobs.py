@@ -4,7 +4,7 @@ from typing import Any, Literal, NamedTuple
 
 import sqlalchemy as sa
 
-from service.errors import Busy, Conflict
+from jackpine.errors import Busy, Conflict
 from service.store import blobs, records
 from service.store.database import Database
 from service.store.datasets import DatasetRecord

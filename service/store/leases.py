@@ -5,7 +5,7 @@ from typing import Any
 
 import sqlalchemy as sa
 
-from service.errors import FitAbandoned, JackpineError
+from jackpine.errors import FitAbandoned, JackpineError
 from service.store import blobs
 from service.store.database import Database
 from service.store.datasets import DatasetStore

@@ -9,7 +9,7 @@ from alembic.config import Config
 from alembic.runtime.migration import MigrationContext
 from alembic.script import ScriptDirectory
 
-from service.errors import Conflict, CorruptData
+from jackpine.errors import Conflict, CorruptData
 from service.store.database import SQLITE_BEGIN, Database
 from service.store.failures import named_failures
 

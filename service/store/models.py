@@ -5,8 +5,9 @@ from typing import Any, NamedTuple
 
 import sqlalchemy as sa
 
-from service.arrays import Array
-from service.store import blobs, model_format, records
+from jackpine.arrays import Array
+from jackpine.model import container as model_format
+from service.store import blobs, records
 from service.store.database import Database
 from service.store.records import Page
 from service.store.schema import CONTROL_CHARACTER, is_id, models, new_id

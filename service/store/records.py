@@ -6,7 +6,7 @@ from typing import Generic, TypeVar
 
 import sqlalchemy as sa
 
-from service.errors import NotFound, quoted
+from jackpine.errors import NotFound, quoted
 from service.store.database import Database, Row
 from service.store.schema import is_id
 

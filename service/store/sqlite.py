@@ -9,7 +9,7 @@ from contextlib import contextmanager
 
 import sqlalchemy as sa
 
-from service.limits import MIB
+from jackpine.limits import MIB
 from service.logs import log
 
 PAGE_BYTES = 32768

@@ -4,7 +4,7 @@ from contextlib import contextmanager
 import pytest
 import sqlalchemy as sa
 
-from service.errors import StorageFull
+from jackpine.errors import StorageFull
 from service.store.leases import Leases
 from service.store.schema import chunks, datasets, models
 from tests.support.api import ask, fit, fit_body, job_when, make_rows, predict, refused, succeeded

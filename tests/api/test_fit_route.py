@@ -90,7 +90,7 @@ def test_a_failed_fit_leaves_only_its_job(client, database, monkeypatch, fault, 
         raise fault
 
     with monkeypatch.context() as patch:
-        patch.setattr("service.workflows.jobs.attempt.train", train)
+        patch.setattr("service.jobs.attempt.train", train)
         response = client.post("/fit", json=fit_body())
     assert cause in refused(response, status)
     assert "private" not in response.text
@@ -102,7 +102,7 @@ def test_a_failed_fit_leaves_only_its_job(client, database, monkeypatch, fault, 
 
 def test_a_local_fit_needs_no_polling_and_no_reloading(make_client, monkeypatch):
     monkeypatch.setattr("service.api.routes.fit.POLL_SECONDS", 600)
-    monkeypatch.setattr("service.workflows.jobs.runner.POLL_SECONDS", 600)
+    monkeypatch.setattr("service.jobs.runner.POLL_SECONDS", 600)
     client = make_client()
     predict(client, fit(client)["model_id"])
     assert "jackpine_model_loads_total 0.0" in client.get("/metrics").text

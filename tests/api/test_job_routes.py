@@ -2,7 +2,7 @@ import sys
 from concurrent.futures import ThreadPoolExecutor
 from types import SimpleNamespace
 
-from service.forest.executor import ThreadExecutor
+from jackpine.learners.executor import ThreadExecutor
 from tests.support.api import (
     ASYNC,
     as_csv,
@@ -177,9 +177,7 @@ def test_a_dask_address_sends_the_trees_to_the_cluster(make_client, monkeypatch)
             calls.append("close")
             super().close()
 
-    monkeypatch.setitem(
-        sys.modules, "service.forest.cluster", SimpleNamespace(DaskExecutor=Cluster)
-    )
+    monkeypatch.setitem(sys.modules, "service.jobs.cluster", SimpleNamespace(DaskExecutor=Cluster))
     fit(make_client(dask_address="scheduler"))
     assert list(dict.fromkeys(calls)) == ["scheduler", "map", "close"]
 

@@ -15,12 +15,12 @@ from contextlib import suppress
 
 import pytest
 
+from jackpine.errors import Unavailable
+from jackpine.options import FitOptions, PredictOptions
+from jackpine.tables import ReadOptions
 from service.cli import main
 from service.commands import client_arguments
 from service.commands.connection import Connection
-from service.errors import Unavailable
-from service.tables import ReadOptions
-from service.workflows.options import FitOptions, PredictOptions
 from tests.support.api import as_csv, job_when, make_rows, predict, succeeded
 from tests.support.processes import Server, environment, wait_until
 

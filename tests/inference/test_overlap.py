@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
 
-from service.inference.membership import Subsamples
-from service.inference.overlap import MembershipSums, OverlapMatrix
-from service.inference.pseudo_ij import PseudoIJ
-from service.inference.zeta import from_rounds
+from jackpine.inference.membership import Subsamples
+from jackpine.inference.overlap import MembershipSums, OverlapMatrix
+from jackpine.inference.pseudo_ij import PseudoIJ
+from jackpine.inference.zeta import from_rounds
 
 DESIGNS = [(20, 10, 9), (21, 10, 9), (70, 9, 6), (130, 100, 40), (200, 5, 3), (12, 3, 1)]
 

@@ -9,10 +9,10 @@ from sklearn.datasets import make_friedman1
 from sklearn.ensemble import RandomForestRegressor
 
 from benchmarks.paper import bagged_maximum_moments
-from service.inference import bootstrap as module
-from service.inference.bootstrap import Bootstrap
-from service.inference.bootstrap_readings import read_complete_bootstrap
-from service.inference.resampling import all_resamples, count_subsets, evaluate
+from jackpine.ensembles.estimates.bootstrap import read_complete_bootstrap
+from jackpine.inference import bootstrap as module
+from jackpine.inference.bootstrap import Bootstrap
+from jackpine.inference.resampling import all_resamples, count_subsets, evaluate
 
 SAMPLE = np.array([0.3, -1.2, 2.5, 0.9, 0.1])
 STATISTICS = [np.mean, np.var, np.max, np.median]

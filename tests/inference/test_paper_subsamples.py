@@ -6,12 +6,12 @@ from math import comb, prod
 import numpy as np
 import pytest
 
-from service.inference import disjoint_pairs, higher_order
-from service.inference.exact_ij import ij_u_factor
-from service.inference.higher_order import bias_coefficient, higher_order_pseudo_ij
-from service.inference.membership import Subsamples
-from service.inference.pseudo_ij import PseudoIJ, finite_sample_factor
-from service.inference.subsample_readings import SubsampleDesign
+from jackpine.ensembles.estimates.subsamples import SubsampleDesign
+from jackpine.inference import disjoint_pairs, higher_order
+from jackpine.inference.exact_ij import ij_u_factor
+from jackpine.inference.higher_order import bias_coefficient, higher_order_pseudo_ij
+from jackpine.inference.membership import Subsamples
+from jackpine.inference.pseudo_ij import PseudoIJ, finite_sample_factor
 
 SAMPLE = np.array([0.3, -1.2, 2.5, 0.9, 0.1, 1.7, -0.4])
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 import sqlalchemy as sa
 
-from service.errors import CorruptData, NotFound
+from jackpine.errors import CorruptData, NotFound
 from service.store import blobs
 from service.store.schema import blobs as blob_table
 from service.store.schema import chunks

@@ -4,7 +4,7 @@ from contextlib import closing
 import numpy as np
 import pytest
 
-from service.errors import Busy, Conflict, InvalidInput, NotFound
+from jackpine.errors import Busy, Conflict, InvalidInput, NotFound
 from service.store.database import Database
 from service.store.datasets import DatasetStore
 from service.store.jobs import Idempotency, JobStore, NewJob

@@ -7,7 +7,7 @@ import sqlalchemy as sa
 from alembic.autogenerate import compare_metadata
 from alembic.runtime.migration import MigrationContext
 
-from service.errors import Conflict
+from jackpine.errors import Conflict
 from service.store import migrate as migration
 from service.store.database import Database
 from service.store.datasets import DatasetStore

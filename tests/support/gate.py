@@ -2,7 +2,7 @@
 
 import threading
 
-from service.workflows.jobs import attempt
+from service.jobs import attempt
 from tests.support.processes import wait_until
 
 

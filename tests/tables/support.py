@@ -7,8 +7,8 @@ import openpyxl
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from service.limits import Limits
-from service.tables import ReadOptions, encode_rows, prepare_training, read_file, read_json
+from jackpine.limits import Limits
+from jackpine.tables import ReadOptions, encode_rows, prepare_training, read_file, read_json
 
 LIMITS = Limits()
 HEADER = ["town", "weight", "sold", "price"]

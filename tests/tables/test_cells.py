@@ -3,8 +3,8 @@ from datetime import UTC, datetime
 import numpy as np
 import pytest
 
-from service.errors import InvalidInput
-from service.tables import describe_columns
+from jackpine.errors import InvalidInput
+from jackpine.tables import describe_columns
 from tests.tables.support import assert_same, codes, fit, fit_column, read
 
 NAN = np.nan

@@ -8,9 +8,9 @@ import openpyxl
 import pyarrow as pa
 import pytest
 
-from service.errors import InvalidInput, LimitExceeded, TooLarge
-from service.limits import Limits
-from service.tables import parse_json
+from jackpine.errors import InvalidInput, LimitExceeded, TooLarge
+from jackpine.limits import Limits
+from jackpine.tables import parse_json
 from tests.tables.support import as_parquet, as_text, as_xlsx, fit, read
 
 NAMES = ["a", "b", "c"]

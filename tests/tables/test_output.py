@@ -4,15 +4,15 @@ import io
 import pytest
 from pydantic import ValidationError
 
-from service.errors import CorruptData
-from service.tables import (
+from jackpine.errors import CorruptData
+from jackpine.tables import (
     ReadOptions,
     prepare_training,
     table_from_bytes,
     table_to_bytes,
     write_csv,
 )
-from service.tables.columns import to_cells
+from jackpine.tables.cells.columns import to_cells
 from tests.tables.support import LIMITS, read
 
 

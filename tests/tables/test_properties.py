@@ -8,8 +8,8 @@ import orjson
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from service.errors import JackpineError
-from service.tables import (
+from jackpine.errors import JackpineError
+from jackpine.tables import (
     Schema,
     describe_columns,
     encode_rows,

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from service.errors import InvalidInput
-from service.tables import ReadOptions, encode_values
+from jackpine.errors import InvalidInput
+from jackpine.tables import ReadOptions, encode_values
 from tests.tables.support import (
     DAYS,
     HEADER,

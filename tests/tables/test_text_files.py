@@ -3,7 +3,7 @@ import gzip
 import numpy as np
 import pytest
 
-from service.errors import InvalidInput
+from jackpine.errors import InvalidInput
 from tests.tables.support import HEADER, ROWS, X, Y, as_text, assert_same, codes, encode, fit, read
 
 

@@ -1,7 +1,7 @@
 import pytest
 
-from service.errors import InvalidInput
-from service.tables import Schema
+from jackpine.errors import InvalidInput
+from jackpine.tables import Schema
 from tests.tables.support import X, as_text, assert_same, codes, fit
 
 

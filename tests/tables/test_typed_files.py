@@ -8,8 +8,8 @@ import pyarrow as pa
 import pytest
 import xlwt
 
-from service.errors import InvalidInput
-from service.tables import parse_json, with_target
+from jackpine.errors import InvalidInput
+from jackpine.tables import parse_json, with_target
 from tests.tables.support import (
     HEADER,
     LIMITS,

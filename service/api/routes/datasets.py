@@ -2,6 +2,8 @@
 
 from fastapi import APIRouter, Request, Response
 
+from jackpine.errors import InvalidInput
+from jackpine.tables import Table
 from service.api import examples
 from service.api.bodies import Body
 from service.api.handling import handle_body, look_up, off_loop, services_of
@@ -11,10 +13,8 @@ from service.api.schemas.datasets import DatasetList, DatasetResponse, dataset_d
 from service.api.schemas.paging import DEFAULT_LIMIT, Limit, Offset, page_document
 from service.api.schemas.requests import DatasetName, DatasetRequest
 from service.api.sources import table_source
-from service.errors import InvalidInput
-from service.tables import Table
-from service.workflows.services import Services
-from service.workflows.stored_datasets import save_table
+from service.services import Services
+from service.store.tables import save_table
 
 router = APIRouter(tags=["Datasets"])
 

@@ -4,19 +4,19 @@ from itertools import combinations
 
 from fastapi import APIRouter, Request, Response
 
+from jackpine.arrays import Array
+from jackpine.ensembles.ensemble_variance import ensemble_variance
+from jackpine.ensembles.number_arrays import from_json
+from jackpine.ensembles.options import EnsembleOptions
+from jackpine.errors import InvalidInput
+from jackpine.limits import Limits
+from service.api.array_files import read_archive, read_array
 from service.api.bodies import MULTIPART, Body
 from service.api.handling import handle_body
 from service.api.openapi import Document, documented_body
 from service.api.responses import json_response
 from service.api.schemas.ensembles import EnsembleRequest, EnsembleResponse
-from service.arrays import Array
-from service.errors import InvalidInput
-from service.limits import Limits
-from service.workflows.array_files import read_archive, read_array
-from service.workflows.ensemble_options import EnsembleOptions
-from service.workflows.ensemble_variance import ensemble_variance
-from service.workflows.number_arrays import from_json
-from service.workflows.services import Services
+from service.services import Services
 
 router = APIRouter(tags=["Other ensembles"])
 

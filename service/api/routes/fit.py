@@ -7,6 +7,9 @@ from typing import Annotated
 
 from fastapi import APIRouter, Header, Request, Response
 
+from jackpine.errors import Conflict, DatabaseUnavailable, InvalidInput, Unavailable
+from jackpine.options import FitOptions
+from jackpine.tables import Table, with_target
 from service.api import examples
 from service.api.bodies import Body
 from service.api.handling import handle_body, look_up, services_of
@@ -17,12 +20,9 @@ from service.api.schemas.jobs import JobResponse, job_document
 from service.api.schemas.models import ModelResponse, model_document
 from service.api.schemas.requests import FitRequest
 from service.api.sources import NO_TABLE, table_source
-from service.errors import Conflict, DatabaseUnavailable, InvalidInput, Unavailable
+from service.jobs.submission import submit_fit
+from service.services import Services
 from service.store.jobs import Job
-from service.tables import Table, with_target
-from service.workflows.jobs.submission import submit_fit
-from service.workflows.options import FitOptions
-from service.workflows.services import Services
 
 router = APIRouter(tags=["Models"])
 

@@ -6,8 +6,8 @@ from service.api.handling import look_up, off_loop, services_of
 from service.api.responses import json_response
 from service.api.schemas.jobs import JobList, JobResponse, job_document
 from service.api.schemas.paging import DEFAULT_LIMIT, Limit, Offset, page_document
+from service.jobs.submission import cancel_fit
 from service.store.jobs import Status
-from service.workflows.jobs.submission import cancel_fit
 
 router = APIRouter(tags=["Jobs"])
 

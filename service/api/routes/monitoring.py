@@ -9,9 +9,9 @@ from prometheus_client import generate_latest
 from prometheus_client.exposition import CONTENT_TYPE_PLAIN_0_0_4
 from pydantic import BaseModel
 
+from jackpine.errors import DatabaseUnavailable, JackpineError, Unavailable
 from service.api.handling import look_up, services_of
 from service.api.responses import json_response
-from service.errors import DatabaseUnavailable, JackpineError, Unavailable
 
 router = APIRouter(tags=["Monitoring"])
 

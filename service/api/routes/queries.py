@@ -5,6 +5,13 @@ from typing import Any
 
 from fastapi import APIRouter, Request, Response
 
+from jackpine.errors import InvalidInput
+from jackpine.model.model import Model
+from jackpine.model.queries.contrast import contrast
+from jackpine.model.queries.effect_curve import effect_curve
+from jackpine.model.queries.predict import predict
+from jackpine.options import ContrastOptions, EffectCurveOptions, PredictOptions
+from jackpine.tables import ReadOptions, Table, write_csv
 from service.api import examples
 from service.api.bodies import Body
 from service.api.handling import handle_body
@@ -19,15 +26,8 @@ from service.api.schemas.requests import (
 )
 from service.api.schemas.results import ContrastResponse, EffectCurveResponse, PredictResponse
 from service.api.sources import NO_TABLE, table_source
-from service.errors import InvalidInput
-from service.tables import ReadOptions, Table, write_csv
-from service.workflows.contrast import contrast
-from service.workflows.effect_curve import effect_curve
-from service.workflows.model import Model
-from service.workflows.options import ContrastOptions, EffectCurveOptions, PredictOptions
-from service.workflows.predict import predict
-from service.workflows.services import Services
-from service.workflows.stored_datasets import load_table
+from service.services import Services
+from service.store.tables import load_table
 
 router = APIRouter(tags=["Queries"], responses=ALSO_CSV)
 

@@ -3,14 +3,14 @@
 import numpy as np
 from fastapi import APIRouter, Request, Response
 
+from jackpine.ensembles.number_arrays import from_json
+from jackpine.ensembles.statistic_interval import statistic_interval
 from service.api.bodies import Body
 from service.api.handling import handle_body
 from service.api.openapi import documented_body
 from service.api.responses import json_response
 from service.api.schemas.ensembles import FormValues, StatisticRequest, StatisticResponse
-from service.workflows.number_arrays import from_json
-from service.workflows.services import Services
-from service.workflows.statistic_interval import statistic_interval
+from service.services import Services
 
 router = APIRouter(tags=["Other ensembles"])
 

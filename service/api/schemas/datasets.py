@@ -5,9 +5,9 @@ from typing import Any, Literal
 
 from pydantic import BaseModel, Field
 
+from jackpine.errors import Notice
 from service.api.responses import timestamp
 from service.api.schemas.paging import Paged
-from service.errors import Notice
 from service.store.datasets import DatasetRecord
 
 

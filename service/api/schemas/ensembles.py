@@ -4,10 +4,10 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, Field, WithJsonSchema
 
-from service.errors import Notice
-from service.inference.readings import ZetaSource
-from service.workflows.ensemble_options import EnsembleOptions, StatisticName, StatisticOptions
-from service.workflows.options import Method, Number, Sampling
+from jackpine.ensembles.estimates.record import ZetaSource
+from jackpine.ensembles.options import EnsembleOptions, StatisticName, StatisticOptions
+from jackpine.errors import Notice
+from jackpine.options import Method, Number, Sampling
 
 _NUMBERS = {"type": "array", "items": {"type": "number"}}
 _MATRIX = {"type": "array", "items": _NUMBERS}

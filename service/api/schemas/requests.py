@@ -4,13 +4,13 @@ from typing import Annotated, Any
 
 from pydantic import BaseModel, Field, WithJsonSchema
 
-from service.tables import ReadOptions
-from service.workflows.options import (
+from jackpine.options import (
     ContrastOptions,
     EffectCurveOptions,
     FitOptions,
     PredictOptions,
 )
+from jackpine.tables import ReadOptions
 
 _CELL = {"type": ["string", "number", "boolean", "null"]}
 _ROW = {"type": "array", "items": _CELL}

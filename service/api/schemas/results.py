@@ -4,9 +4,9 @@ from typing import Any, Literal
 
 from pydantic import BaseModel, Field
 
-from service.errors import Notice
-from service.inference.regimes import Regime
-from service.workflows.options import Label, Method, Sampling
+from jackpine.calibration.variances import Regime
+from jackpine.errors import Notice
+from jackpine.options import Label, Method, Sampling
 
 Flag = Literal[
     "extrapolation",

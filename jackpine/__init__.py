@@ -1,0 +1,1 @@
+"""Random forest predictions with calibrated standard errors."""

@@ -1,0 +1,1 @@
+"""What Jackpine adds to the paper: steady standard errors, and ranges for new observations."""

@@ -1,0 +1,50 @@
+"""A small forest that averages a noisy number over similar rows."""
+
+from typing import Self
+
+import numpy as np
+
+from jackpine.arrays import Floats, Integers
+from jackpine.learners.executor import Executor
+from jackpine.learners.ranks import rank_rows
+from jackpine.learners.trees.growing import Recipe, Rounds, grow_rounds
+from jackpine.learners.trees.native import TreeShape
+from jackpine.learners.trees.nodes import Trees
+from jackpine.learners.trees.traversal import Forest
+
+N_ROUNDS = 16
+
+
+class Smoother:
+    def __init__(self, trees: Trees, level_counts: Integers) -> None:
+        self.trees = trees
+        self._forest = Forest(trees, level_counts, n_classes=0)
+
+    @classmethod
+    def fit(
+        cls,
+        X: Floats,
+        values: Floats,
+        level_counts: Integers,
+        min_leaf: int,
+        executor: Executor,
+    ) -> tuple[Self, Integers]:
+        """The smoother, and for each round which of its two trees saw each row."""
+        if len(X) < 2:  # too few to halve: a constant
+            X, values = np.zeros((2, X.shape[1])), np.full(2, values.sum())
+        shape = TreeShape(min_leaf, max_features=X.shape[1], max_depth=len(X))
+        recipe = Recipe(len(X) // 2, 2, shape, seed=0)
+        data = rank_rows(np.array(X, order="C"), np.array(values), level_counts, 0, executor)
+        grown = Rounds.concatenate(grow_rounds(data, recipe, range(N_ROUNDS), executor))
+        return cls(grown.trees, level_counts), grown.membership
+
+    def __call__(self, X: Floats) -> Floats:
+        smoothed: Floats = self._forest.learner_values(X)[:, 0].sum(axis=1) / len(self.trees)
+        return smoothed
+
+    def out_of_bag(self, X: Floats, slots: Integers) -> Floats:
+        """For the rows it was fitted on: the mean of the trees that did not see each."""
+        unseen = (slots.T[: len(X), :, None] != np.arange(2)).reshape(len(X), -1)
+        totals = self._forest.learner_values(X, np.ascontiguousarray(unseen))[:, 0].sum(axis=1)
+        smoothed: Floats = totals / unseen.sum(axis=1)
+        return smoothed

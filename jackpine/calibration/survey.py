@@ -1,0 +1,119 @@
+"""Reads, at many points like fresh rows, what share of the trees' variance is the forest's own.
+
+The best points are the training rows, each seen through the trees that did not see it: they come
+in the clumps and lie on the surfaces that fresh rows do. With too few such trees, made-up points
+are read by all the trees instead.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from jackpine.arrays import Booleans, Floats, Integers
+from jackpine.calibration.probes import make_probes
+from jackpine.calibration.schemes import Reading, Scheme
+from jackpine.calibration.stabilising import pooled_share, redundancy, unevenness
+from jackpine.inference.zeta import RoundEstimates, from_rounds
+from jackpine.learners.blocks import in_blocks
+from jackpine.learners.executor import Executor
+from jackpine.learners.ranks import RankedRows
+from jackpine.learners.trees.traversal import EVERY_PAIR, Forest
+
+# Training rows serve when each is left out of this many trees, and each tree leaves out this many.
+FEWEST_UNSEEN_TREES, FEWEST_UNSEEN_ROWS = 250, 20
+FEWEST_PROBES, MOST_MADE_UP, MOST_ROWS = 400, 2_000, 5_000
+# Rows are read until the noise of their mean share is about this part of its ceiling.
+WANTED_NOISE = 0.002
+# With many classes, this many of each probe's classes are read.
+CLASSES_A_PROBE = 3
+# The trees' values are kept for this many probes, to measure their correlation.
+KEPT_PROBES = 48
+# The square of anything smaller may underflow.
+SMALLEST_RANGE = 1e-140
+
+
+@dataclass(frozen=True)
+class Survey:
+    """What the probes on which the trees disagree showed."""
+
+    places: Floats
+    spread: Floats
+    reading: Reading
+    share: float
+    share_noise: float
+    unevenness: float
+    kurtosis: Floats  # of the trees
+
+
+def fewest_trees_for_rows(scheme: Scheme) -> int | None:
+    """How many trees it takes to survey the training rows, if any number will do."""
+    if scheme.n_rows * scheme.unseen_share < FEWEST_UNSEEN_ROWS:
+        return None
+    return math.floor(FEWEST_UNSEEN_TREES / scheme.unseen_share)
+
+
+def take_survey(forest: Forest, scheme: Scheme, data: RankedRows, executor: Executor) -> Survey:
+    probes, rows = _choose_probes(scheme, data, min(forest.n_outputs, CLASSES_A_PROBE))
+    # Each probe gives a different slice of its classes.
+    turns = np.arange(len(probes))[:, None] + np.arange(forest.n_outputs)
+    asked = turns % -(-forest.n_outputs // CLASSES_A_PROBE) == 0
+
+    def read(block: slice) -> tuple[Floats, ...]:
+        unseen = None if rows is None else scheme.unseen(rows[block])
+        n_kept = max(KEPT_PROBES - block.start, 0)
+        return _read(forest, scheme, probes[block], asked[block], unseen, n_kept)
+
+    blocks = in_blocks(read, len(probes), forest.n_outputs * scheme.n_learners, executor)
+    places, spread, shares, noise, kurtosis, kept = map(np.concatenate, zip(*blocks, strict=True))
+    reading = Reading(shares, noise)
+    pooled = pooled_share(spread, reading, redundancy(kept[:KEPT_PROBES]), scheme.ceiling)
+    uneven = unevenness(spread, reading, pooled[0])
+    return Survey(places, spread, reading, *pooled, uneven, kurtosis)
+
+
+def places_of(X: Floats, rounds: RoundEstimates, n_outputs: int) -> Floats:
+    """What makes two quantities neighbours: their rows, or among many classes their probabilities.
+
+    The probes are too few to map each of many classes over the features.
+    """
+    return X if n_outputs == 1 else rounds.mean[:, None]
+
+
+def _choose_probes(
+    scheme: Scheme, data: RankedRows, readings_a_probe: int
+) -> tuple[Floats, Integers | None]:
+    """The points, and their numbers if they are training rows."""
+    rng, fewest_trees = np.random.default_rng(0), fewest_trees_for_rows(scheme)
+    if fewest_trees is None or scheme.n_learners < fewest_trees or not scheme.can_read:
+        # Larger subsamples have a smaller share to measure, and trees that dwarf a probe's cost.
+        return make_probes(data, min(max(scheme.size // 5, FEWEST_PROBES), MOST_MADE_UP), rng), None
+    wanted = min((scheme.noise(unseen=True) / (WANTED_NOISE * scheme.ceiling)) ** 2, MOST_ROWS)
+    count = min(max(int(wanted / readings_a_probe), FEWEST_PROBES), scheme.n_rows)
+    rows = rng.choice(scheme.n_rows, count, replace=False)
+    return data.X[rows], rows
+
+
+def _read(
+    forest: Forest,
+    scheme: Scheme,
+    probes: Floats,
+    asked: Booleans,
+    unseen: Booleans | None,
+    n_kept: int,
+) -> tuple[Floats, ...]:
+    values = forest.learner_values(probes, EVERY_PAIR if unseen is None else unseen)[asked]
+    owners, per_round = asked.nonzero()[0], scheme.per_round
+    if unseen is not None:
+        values, per_round = values[unseen[owners]].reshape(len(owners), -1), max(per_round - 1, 1)
+    varied = np.ptp(values, axis=1) > SMALLEST_RANGE
+    rounds, owners = from_rounds(values[varied], per_round), owners[varied]
+    learners = None if unseen is None else unseen[owners]
+    reading = scheme.read(rounds, learners)
+
+    squares = rounds.centred**2 / rounds.spread[:, None]
+    kurtosis = np.einsum("pb,pb->p", squares, squares) / values.shape[1]
+    kept = rounds.centred if learners is None or not n_kept else rounds.placed_at(learners)
+    kept = kept[:n_kept].reshape(-1, scheme.n_learners) / np.sqrt(rounds.total[:n_kept, None])
+    places = places_of(probes[owners], rounds, forest.n_outputs)
+    return places, rounds.spread, reading.share, reading.noise, kurtosis, kept

@@ -1,0 +1,72 @@
+"""Compiles hot loops with numba.
+
+Kernels are serial and release the GIL, so a thread pool can run them side by side: numba's own
+`parallel=True` aborts the process when two threads call it.
+"""
+
+import ast
+import contextlib
+import functools
+import hashlib
+import inspect
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+
+PACKAGE = Path(__file__).parent
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+def kernel(function: Function) -> Function:
+    """Compile on first use, and keep the result on disk if some directory is writable."""
+    return _compile(function)
+
+
+def vectorised_kernel(function: Function) -> Function:
+    """A kernel whose sums the compiler may reorder. The order is fixed once it is compiled."""
+    return _compile(function, fastmath={"reassoc", "contract"})
+
+
+def bare_kernel(function: Function) -> Function:
+    """A kernel that allocates nothing, and so can slice arrays without counting references."""
+    return _compile(function, _nrt=False)
+
+
+def inlined(function: Function) -> Function:
+    """A helper that is compiled into each kernel that calls it."""
+    return cast(Function, numba.njit(inline="always", error_model="numpy")(function))
+
+
+def _compile(function: Function, **options: Any) -> Function:
+    # numba names a cached kernel after its function, and does not notice a change in a helper
+    # from another file. So the name carries a digest of all that the kernel's module imports.
+    function.__qualname__ += f"_{source_digest(Path(inspect.getfile(function)))}"
+    compiled = numba.njit(nogil=True, error_model="numpy", **options)(function)
+    with contextlib.suppress(RuntimeError):  # with nowhere to write, it compiles at every start
+        compiled.enable_caching()
+    return cast(Function, compiled)
+
+
+@functools.cache
+def source_digest(module: Path) -> str:
+    """Changes with the module, and with any of this package's that it imports, however far."""
+    found, waiting = set(), [module]
+    while waiting:
+        if (path := waiting.pop()) not in found:
+            found.add(path)
+            waiting += _imported_files(path)
+    sources = b"".join(path.read_bytes() for path in sorted(found))
+    return hashlib.sha256(sources).hexdigest()[:12]
+
+
+@functools.cache
+def _imported_files(module: Path) -> list[Path]:
+    names = []
+    for node in ast.parse(module.read_bytes()).body:
+        if isinstance(node, ast.ImportFrom):
+            names += [f"{node.module}", *(f"{node.module}.{alias.name}" for alias in node.names)]
+    files = (PACKAGE.parent.joinpath(*name.split(".")).with_suffix(".py") for name in names)
+    return [file for file in files if file.is_relative_to(PACKAGE) and file.is_file()]

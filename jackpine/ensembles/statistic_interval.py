@@ -1,0 +1,130 @@
+"""An interval for the bagged or subsampled version of a simple statistic."""
+
+import secrets
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from jackpine.arrays import Array, Floats
+from jackpine.ensembles.number_arrays import LARGEST_VALUE, as_measurements
+from jackpine.ensembles.options import StatisticOptions
+from jackpine.ensembles.report import Ensemble, report
+from jackpine.errors import InvalidInput, LimitExceeded, Notice
+from jackpine.inference import resampling
+from jackpine.limits import Limits
+from jackpine.options import Sampling
+
+DEFAULT_RESAMPLES = 2_000
+# A quantile with fewer values than this beyond it behaves like the maximum.
+FEWEST_IN_TAIL = 3
+STATISTICS: dict[str, Callable[..., Any]] = {
+    "mean": np.mean,
+    "variance": partial(np.var, ddof=1),
+    "maximum": np.max,
+    "minimum": np.min,
+    "median": np.median,
+}
+FAR_FROM_LINEAR = Notice(
+    "far_from_linear",
+    "This statistic is far from linear, and the infinitesimal jackknife underestimates the "
+    "variance of such statistics: by about half for the bagged maximum of uniform values. Their "
+    "distributions are skewed too, so expect the interval to cover less often than `level`.",
+)
+
+
+def statistic_interval(sample: Array, options: StatisticOptions, limits: Limits) -> dict[str, Any]:
+    values = _check_values(sample, options, limits)
+    statistic = _choose_statistic(options)
+    sampling = options.sampling or ("subsample" if options.subsample_size else "bootstrap")
+    n, size = len(values), _resample_size(len(values), sampling, options)
+    replace, complete = sampling == "bootstrap", options.n_resamples == "all"
+    most = min(limits.max_resamples, limits.max_cells // n)
+    if options.n_resamples == "all":
+        seed, count = None, _count_all(n, size, replace, most)
+        resamples = resampling.all_resamples(n, size, replace=replace)
+    else:
+        seed = secrets.randbelow(2**32) if options.seed is None else options.seed
+        count = _count_draws(options.n_resamples, 1 if replace else n // size, most)
+        draw = resampling.draw_with_replacement if replace else resampling.draw_in_rounds
+        resamples = draw(n, size, count, np.random.default_rng(seed))
+    counts, replicates = resampling.evaluate(statistic, values, resamples, count)
+    ensemble = Ensemble(counts, replicates[None], sampling, all_multisets=complete and replace)
+
+    answer = report(ensemble, options, limits)
+    if _is_far_from_linear(options, n):
+        answer["warnings"].insert(0, FAR_FROM_LINEAR)
+    (result,) = answer.pop("results")
+    header = {
+        "statistic": options.statistic,
+        "sample_statistic": float(statistic(values[None])[0]),
+        "n_resamples": count,
+        "seed": seed,
+        "covers": "expected_statistic",
+    }
+    return header | answer | dict(result)
+
+
+def _check_values(sample: Array, options: StatisticOptions, limits: Limits) -> Floats:
+    if sample.ndim != 1 or len(sample) < 2:
+        raise InvalidInput("`values` must be a flat list of at least 2 numbers.")
+    most = min(limits.max_rows, limits.max_cells // 2)
+    if len(sample) > most:
+        raise LimitExceeded(f"There are {len(sample):,} values; the limit is {most:,}.")
+    largest = LARGEST_VALUE**0.5 if options.statistic == "variance" else LARGEST_VALUE
+    return as_measurements(sample, "values", largest=largest)
+
+
+def _choose_statistic(options: StatisticOptions) -> Callable[[Floats], Floats]:
+    if options.statistic != "quantile":
+        if options.quantile is not None:
+            raise InvalidInput("`quantile` goes with `statistic: quantile` only. Leave it out.")
+        return partial(STATISTICS[options.statistic], axis=1)
+    if options.quantile is None:
+        raise InvalidInput("Say which quantile you want, such as `quantile: 0.9`.")
+    return partial(np.quantile, q=options.quantile, axis=1)
+
+
+def _resample_size(n: int, sampling: Sampling, options: StatisticOptions) -> int:
+    least = 2 if options.statistic == "variance" else 1
+    most, default = (n, n) if sampling == "bootstrap" else (n - 1, max(n // 2, least))
+    size = options.subsample_size or default
+    if size < least:
+        raise InvalidInput("A variance needs a `subsample_size` of at least 2.")
+    if size > most:
+        bound = "at most" if sampling == "bootstrap" else "less than"
+        raise InvalidInput(
+            f"`subsample_size` is {size:,}, and must be {bound} the number of values, {n:,}."
+        )
+    return size
+
+
+def _count_all(n: int, size: int, replace: bool, most: int) -> int:
+    count = resampling.count_subsets(n + size - 1 if replace else n, size, at_most=most)
+    if count is None:
+        raise LimitExceeded(
+            f"There are more than {most:,} distinct resamples of {size:,} from {n:,} values, the "
+            "limit for `all`. Give `n_resamples` as a number, or a smaller `subsample_size`."
+        )
+    return count
+
+
+def _count_draws(asked: int | None, per_round: int, most: int) -> int:
+    """Rounded up to whole rounds, or down if the limit leaves no room for that."""
+    count = asked or min(DEFAULT_RESAMPLES, most)
+    if count < 2:
+        raise InvalidInput("A variance needs `n_resamples` of at least 2.")
+    if count > most:
+        raise LimitExceeded(
+            f"`n_resamples` is {count:,}; for this many values the limit is {most:,}."
+        )
+    if count <= per_round:
+        return count
+    return per_round * min(-(-count // per_round), most // per_round)
+
+
+def _is_far_from_linear(options: StatisticOptions, n: int) -> bool:
+    if options.quantile is not None:
+        return n * min(options.quantile, 1 - options.quantile) < FEWEST_IN_TAIL
+    return options.statistic in ("maximum", "minimum")

@@ -1,0 +1,99 @@
+"""The pseudo infinitesimal jackknife (section 4.3), with and without its Monte Carlo bias.
+
+raw       = Σ_i Cov(s, w_i)² = (1/N²) Σ_{a,b} c_a c_b (|S_a ∩ S_b| - k²/n),  c = s - mean(s)
+corrected = the same over pairs from different rounds, which are independent given the data
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from jackpine.arrays import Booleans, Floats
+from jackpine.inference import overlap
+from jackpine.inference.membership import Subsamples
+from jackpine.inference.zeta import RoundEstimates, from_rounds
+
+
+@dataclass(frozen=True)
+class Sums:
+    raw: Floats
+    corrected: Floats
+
+
+def finite_sample_factor(n_rows: int, size: int) -> float:
+    """f = 1/r_1 of Theorem 5, which makes the first Hoeffding term unbiased."""
+    return (n_rows / (n_rows - size)) ** 2 * (n_rows - 1) / n_rows
+
+
+class PseudoIJ:
+    def __init__(self, subsamples: Subsamples) -> None:
+        self.subsamples = subsamples
+        self._left_over = subsamples.n_rows - subsamples.per_round * subsamples.size
+        self._in_halves = subsamples.per_round == 2 and self._left_over <= 1
+
+    @property
+    def nbytes(self) -> int:
+        """An upper bound on what is built on first use."""
+        halves = 2 * self.subsamples.slots.size if self._in_halves else 0
+        return halves + overlap.route_bytes(self.subsamples)
+
+    def sums(self, values: Floats) -> Sums:
+        return self.sums_from(from_rounds(values, self.subsamples.per_round))
+
+    def sums_from(self, rounds: RoundEstimates) -> Sums:
+        if self._in_halves and self._left_over == 0:
+            cross = self._cross_by_halves(rounds.centred)
+        else:
+            cross = self._cross(rounds.centred)
+        raw = (self._same_round(rounds) + cross) / self.subsamples.n_learners**2
+        return Sums(np.maximum(raw, 0), cross / self._cross_pairs)
+
+    def reading(self, rounds: RoundEstimates) -> Floats:
+        """f·corrected, by the quickest route: an estimate of Var(U) that may be negative."""
+        cross = self._cross_by_halves if self._in_halves else self._cross
+        factor = finite_sample_factor(self.subsamples.n_rows, self.subsamples.size)
+        return cross(rounds.centred) * (factor / self._cross_pairs)
+
+    def reading_without_a_row(self, rounds: RoundEstimates, unseen: Booleans) -> Floats:
+        """The same from the learners marked `unseen`, which all lack one row.
+
+        They are drawn from n - 1 rows, so they overlap a little more than k²/n.
+        """
+        n, k = self.subsamples.n_rows, self.subsamples.size
+        cross = self._cross_by_halves if self._in_halves else self._cross
+        extra_overlap = k**2 / (n * (n - 1)) * rounds.per_round**2 * rounds.between
+        pairs = rounds.per_round**2 * rounds.n_rounds * (rounds.n_rounds - 1)
+        total = cross(rounds.placed_at(unseen)) + extra_overlap
+        return total * (finite_sample_factor(n - 1, k) / pairs)
+
+    @property
+    def _cross_pairs(self) -> int:
+        n_learners = self.subsamples.n_learners
+        return max(n_learners * (n_learners - self.subsamples.per_round), 1)
+
+    def _same_round(self, rounds: RoundEstimates) -> Floats:
+        design = self.subsamples
+        round_sums = design.per_round**2 * rounds.between
+        return design.size * rounds.total - design.expected_overlap * round_sums
+
+    @cached_property
+    def _cross(self) -> Callable[[Floats], Floats]:
+        if self.subsamples.n_rounds == 1:
+            return lambda centred: np.zeros(len(centred))
+        return overlap.cheapest_route(self.subsamples)
+
+    @cached_property
+    def _cross_of_first_halves(self) -> Callable[[Floats], Floats]:
+        return overlap.cheapest_route(self.subsamples.first_of_each_round())
+
+    def _cross_by_halves(self, centred: Floats) -> Floats:
+        """Two halves of the rows mirror each other, so their difference does a round's work.
+
+        That is a quarter of the cost, and exact for even n. For odd n one row is in neither
+        half, and the factor restores the expectation.
+        """
+        n_rows, size = self.subsamples.n_rows, self.subsamples.size
+        differences = centred[:, 0::2] - centred[:, 1::2]
+        return self._cross_of_first_halves(differences) * (2 * (n_rows - size) / n_rows) ** 2

@@ -1,0 +1,94 @@
+"""What disjoint rounds reveal: zeta_k, and the `matched` estimate of Var(U)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from jackpine.arrays import Booleans, Floats
+from jackpine.compiled import vectorised_kernel
+
+
+@dataclass(frozen=True)
+class RoundEstimates:
+    """Each quantity's mean, and its sums of squares within and between rounds."""
+
+    centred: Floats
+    mean: Floats
+    within: Floats
+    between: Floats  # of the G round means
+    n_rounds: int
+    per_round: int
+
+    @property
+    def total(self) -> Floats:
+        return self.within + self.per_round * self.between
+
+    @property
+    def spread(self) -> Floats:
+        """The sample variance of all the learners."""
+        return self.total / (self.n_rounds * self.per_round - 1)
+
+    @property
+    def zeta_k(self) -> Floats:
+        """The variance of learners on disjoint subsamples, averaged over rounds. Unbiased."""
+        return self.within / (self.n_rounds * (self.per_round - 1))
+
+    @property
+    def matched(self) -> Floats:
+        """Unbiased for Var(U), but noisy (Xu, Zhu and Shao, arXiv 2202.09008)."""
+        return self.zeta_k / self.per_round - self._round_variance
+
+    @property
+    def matched_noise(self) -> Floats:
+        """The Monte Carlo standard deviation of `matched`: that of two sample variances."""
+        rounds, size = self.n_rounds, self.per_round
+        within = (self.zeta_k / size) ** 2 / (rounds * (size - 1))
+        noise: Floats = np.sqrt(2 * (within + self._round_variance**2 / (rounds - 1)))
+        return noise
+
+    def placed_at(self, learners: Booleans) -> Floats:
+        """The centred values at their places in a larger ensemble, with zeros for the rest."""
+        placed = np.zeros(learners.shape)
+        placed[learners] = self.centred.ravel()
+        return placed
+
+    @property
+    def _round_variance(self) -> Floats:
+        return self.between / (self.n_rounds - 1)
+
+
+def from_rounds(values: Floats, per_round: int) -> RoundEstimates:
+    """`zeta_k` needs two learners a round, and `matched` two rounds as well."""
+    centred = np.array(values, np.float64, order="C")
+    mean, within, between = _centre(centred, per_round)
+    return RoundEstimates(centred, mean, within, between, values.shape[1] // per_round, per_round)
+
+
+@vectorised_kernel
+def _centre(values: Floats, per_round: int) -> tuple[Floats, Floats, Floats]:
+    n_quantities, n_learners = values.shape
+    means, within, between = np.zeros(n_quantities), np.zeros(n_quantities), np.zeros(n_quantities)
+    for quantity in range(n_quantities):
+        row = values[quantity]
+        # Measured from the first value, equal values give exactly zero spread.
+        origin = row[0]
+        for learner in range(n_learners):
+            row[learner] -= origin
+        shift = 0.0
+        for learner in range(n_learners):
+            shift += row[learner]
+        shift /= n_learners
+        squares = 0.0
+        for learner in range(n_learners):
+            row[learner] -= shift
+            squares += row[learner] ** 2
+        round_squares = 0.0
+        for start in range(0, n_learners, per_round):
+            round_sum = 0.0
+            for slot in range(per_round):
+                round_sum += row[np.uint64(start + slot)]
+            round_squares += round_sum**2
+        means[quantity] = origin + shift
+        between[quantity] = round_squares / per_round**2
+        within[quantity] = max(squares - round_squares / per_round, 0.0)
+    return means, within, between

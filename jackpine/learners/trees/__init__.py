@@ -1,0 +1,1 @@
+"""Decision trees: growing them, their flat arrays, and sending rows down them."""

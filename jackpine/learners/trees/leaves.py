@@ -1,0 +1,77 @@
+"""Gives each leaf its prediction, from the rows that reached it."""
+
+import numpy as np
+
+from jackpine.arrays import Floats, Integers
+from jackpine.compiled import kernel
+from jackpine.learners.ranks import RankedRows
+from jackpine.learners.trees.nodes import Skeletons, Trees
+
+
+def fill_leaves(
+    skeletons: Skeletons, data: RankedRows, rows: Integers, level_tables: Integers
+) -> Trees:
+    if data.n_classes:
+        sizes, classes, shares = _list_shares(skeletons, data.y, rows, data.n_classes)
+    else:
+        _write_means(skeletons, data.y, rows)
+        sizes, classes, shares = np.empty(0, np.uint16), np.empty(0, np.uint16), np.empty(0)
+    links, values, tree_sizes, _ = skeletons
+    return Trees(links, values, tree_sizes, level_tables, sizes, classes, shares)
+
+
+@kernel
+def _write_means(trees: Skeletons, y: Floats, rows: Integers) -> None:
+    root = 0
+    for tree in range(len(rows)):
+        size, leaves = trees.tree_sizes[tree], trees.leaf_of_row[tree]
+        # Summing about one of the leaf's own values makes the mean of equal values exact.
+        origins, sums, counts = np.zeros(size), np.zeros(size), np.zeros(size, np.int32)
+        for position in range(len(leaves)):
+            origins[leaves[position]] = y[rows[tree, position]]
+        for position in range(len(leaves)):
+            sums[leaves[position]] += y[rows[tree, position]] - origins[leaves[position]]
+            counts[leaves[position]] += 1
+        values = trees.values[root : root + size]
+        for node in range(size):
+            values[node] = (
+                origins[node] + sums[node] / counts[node] if counts[node] else values[node]
+            )
+        root += size
+
+
+@kernel
+def _list_shares(
+    trees: Skeletons, y: Floats, rows: Integers, n_classes: int
+) -> tuple[Integers, Integers, Floats]:
+    leaf_sizes = np.zeros((len(trees.links) + len(rows)) // 2, np.uint16)
+    classes, shares = np.empty(rows.size, np.uint16), np.empty(rows.size)
+    counts = np.zeros(n_classes, np.int64)
+    next_in_leaf = np.empty(rows.shape[1], np.int64)
+    root = n_leaves = n_shares = 0
+    for tree in range(len(rows)):
+        first_leaf = n_leaves
+        first_in_leaf = np.full(trees.tree_sizes[tree], -1)
+        for position in range(rows.shape[1]):
+            node = trees.leaf_of_row[tree, position]
+            next_in_leaf[position], first_in_leaf[node] = first_in_leaf[node], position
+        for node in range(len(first_in_leaf)):
+            if trees.links[root + node]:
+                continue
+            first_share, n_rows, position = n_shares, 0, first_in_leaf[node]
+            while position >= 0:
+                label = int(y[rows[tree, position]])
+                if not counts[label]:
+                    classes[n_shares] = label
+                    n_shares += 1
+                counts[label] += 1
+                n_rows += 1
+                position = next_in_leaf[position]
+            for share in range(first_share, n_shares):
+                shares[share] = counts[classes[share]] / n_rows
+                counts[classes[share]] = 0
+            trees.values[root + node] = n_leaves - first_leaf
+            leaf_sizes[n_leaves] = n_shares - first_share
+            n_leaves += 1
+        root += len(first_in_leaf)
+    return leaf_sizes, classes[:n_shares].copy(), shares[:n_shares].copy()

@@ -1,0 +1,104 @@
+"""Finds the best cut in a node's sorted entries.
+
+A candidate is one integer: the bits of its gain, with the lowest replaced by its position. Positive
+floats order as their bits do, so an integer maximum finds the best without a branch, and gains
+that differ by rounding alone count as ties, which the first position wins. 0 means no cut.
+"""
+
+import numpy as np
+
+from jackpine.arrays import Array, Floats, Integers
+from jackpine.compiled import inlined
+from jackpine.learners.trees.sorting import position_of, rank_of
+
+POSITION_BITS = 24
+POSITION_MASK = (1 << POSITION_BITS) - 1
+
+
+@inlined
+def gain_of(candidate: int) -> int:
+    return candidate >> POSITION_BITS
+
+
+@inlined
+def last_left_of(candidate: int) -> int:
+    return POSITION_MASK - (candidate & POSITION_MASK)
+
+
+@inlined
+def _candidate(gain: float, entries: Array, i: np.uint64) -> int:
+    packed = (np.float64(gain).view(np.int64) | POSITION_MASK) - np.int64(i)
+    distinct = rank_of(entries[i] ^ entries[i + np.uint64(1)]) != 0
+    return int(packed & -np.int64(distinct))
+
+
+@inlined
+def best_variance_cut(
+    entries: Array, carried: int, min_leaf: int, y: Floats, mean: float, inverse: Floats
+) -> int:
+    """The cut that most reduces the squared error; for two classes that is Gini's cut too.
+
+    The last `carried` entries, the missing values, start on the left.
+    """
+    size = len(entries)
+    first = max(min_leaf - carried - 1, 0)
+    left_sum = 0.0
+    for i in range(size - carried, size):
+        left_sum += y[position_of(entries[i])] - mean
+    for i in range(first):
+        left_sum += y[position_of(entries[i])] - mean
+    best = 0
+    for i in range(first, size - carried - min_leaf):
+        left_sum += y[position_of(entries[np.uint64(i)])] - mean
+        n_left = carried + i + 1
+        weight = inverse[np.uint64(n_left)] + inverse[np.uint64(size - n_left)]
+        best = max(best, _candidate(left_sum * left_sum * weight, entries, np.uint64(i)))
+    return best
+
+
+@inlined
+def count_classes(entries: Array, y: Floats, counts: Integers) -> int:
+    """Fill counts[0] with the node's class counts, and return the sum of their squares."""
+    for i in range(len(entries)):
+        counts[0, np.uint64(y[position_of(entries[i])])] = 0
+    squares = 0
+    for i in range(len(entries)):
+        label = np.uint64(y[position_of(entries[i])])
+        squares += 2 * counts[0, label] + 1
+        counts[0, label] += 1
+    return squares
+
+
+@inlined
+def best_gini_cut(
+    entries: Array,
+    carried: int,
+    min_leaf: int,
+    y: Floats,
+    squares: int,
+    inverse: Floats,
+    counts: Integers,
+) -> int:
+    """The cut that most reduces Gini impurity, at a cost that does not grow with the classes."""
+    size = len(entries)
+    if counts.shape[1] < size:
+        for label in range(counts.shape[1]):
+            counts[1, label] = 0
+    else:
+        for i in range(size):
+            counts[1, np.uint64(y[position_of(entries[i])])] = 0
+    left_squares, right_squares = 0, squares
+    unsplit = squares * inverse[size]
+    best = 0
+    for i in range(-carried, size - carried - min_leaf):  # from the end, for the carried entries
+        moved = np.uint64(np.int64(y[position_of(entries[i])]))
+        on_left = counts[1, moved]
+        counts[1, moved] = on_left + 1
+        left_squares += 2 * on_left + 1
+        right_squares -= 2 * (counts[0, moved] - on_left) - 1
+        n_left = carried + i + 1
+        if i >= 0 and n_left >= min_leaf:
+            purity = left_squares * inverse[np.uint64(n_left)]
+            purity += right_squares * inverse[np.uint64(size - n_left)]
+            best = max(best, _candidate(abs(purity - unsplit), entries, np.uint64(i)))
+    return best

@@ -1,0 +1,69 @@
+"""The interval for a difference between rows, an average, or any weighted sum of predictions."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from jackpine.arrays import Floats
+from jackpine.errors import InvalidInput
+from jackpine.inference.zeta import from_rounds
+from jackpine.learners.executor import Executor
+from jackpine.limits import Limits
+from jackpine.model.model import Model
+from jackpine.model.queries.query import Query, check_work, flag_lists, variance_flags
+from jackpine.model.queries.weighted_sums import Output, weighted_sum
+from jackpine.options import ContrastOptions
+from jackpine.tables import Table, encode_rows
+
+WEIGHT_RANGE = (1e-30, 1e30)
+
+
+def contrast(
+    model: Model, table: Table, options: ContrastOptions, threads: Executor, limits: Limits
+) -> dict[str, Any]:
+    query, output = Query(model, options), Output.named(model, options.label)
+    check_work(model, table.n_rows, 1, limits)
+    weights = _read_weights(options.weights, table.n_rows)
+    encoded = encode_rows(table, model.schema)
+
+    total, prior = weighted_sum(output, encoded.X, weights, threads)
+    variances = query.variances(from_rounds(total[None], model.scheme.per_round), prior)
+    is_probability = output.class_index is not None
+    is_average = weights.min() >= 0 and math.isclose(weights.sum(), 1)
+    lower, upper = query.bounds(variances, probability=is_probability and is_average)
+    if is_probability:
+        lower = np.minimum(np.maximum(lower, weights[weights < 0].sum()), variances.estimate)
+        upper = np.maximum(np.minimum(upper, weights[weights > 0].sum()), variances.estimate)
+
+    cell_flags = model.cell_flags(encoded.X[weights != 0])
+    flags = {name: np.atleast_1d(cells.any()) for name, cells in cell_flags.items()}
+    return query.header(encoded.warnings) | {
+        "class": output.label,
+        "n_rows": len(weights),
+        "estimate": variances.estimate.item(),
+        "std_error": variances.std_error.item(),
+        "lower": lower.item(),
+        "upper": upper.item(),
+        "variance": {name: part.item() for name, part in query.variance_parts(variances).items()},
+        "flags": flag_lists(flags | variance_flags(variances))[0],
+    }
+
+
+def _read_weights(given: list[float] | None, n_rows: int) -> Floats:
+    if n_rows == 0:
+        raise InvalidInput("The table has no rows, and a contrast needs at least one.")
+    if given is None:
+        return np.full(n_rows, 1 / n_rows)
+    if len(given) != n_rows:
+        raise InvalidInput(
+            f"`weights` has {len(given):,} entries for {n_rows:,} rows. Give one weight a row."
+        )
+    weights = np.array(given)
+    smallest, largest = WEIGHT_RANGE
+    if weights.any() and not smallest <= np.abs(weights).max() <= largest:
+        raise InvalidInput(
+            f"The largest of the `weights` must be from {smallest:g} to {largest:g} in size. "
+            "Rescale them."
+        )
+    return weights

@@ -1,0 +1,165 @@
+"""Partial dependence on one feature, with pointwise intervals and a simultaneous band."""
+
+from dataclasses import astuple
+from functools import partial, reduce
+from typing import Any
+
+import numpy as np
+
+from jackpine.arrays import Floats, Integers
+from jackpine.calibration.intervals import band_multiplier
+from jackpine.calibration.stabilising import Prior
+from jackpine.calibration.variances import Variances
+from jackpine.errors import InvalidInput, Notice
+from jackpine.inference.zeta import from_rounds
+from jackpine.learners.blocks import in_blocks
+from jackpine.learners.executor import Executor
+from jackpine.limits import Limits
+from jackpine.model.model import Model
+from jackpine.model.queries.query import Query, check_work, flag_lists, variance_flags
+from jackpine.model.queries.weighted_sums import Output, weighted_sum
+from jackpine.options import EffectCurveOptions, Label
+from jackpine.tables import Feature, ReadOptions, Table, encode_rows, encode_values
+
+GRID_POINTS = 20
+MOST_GRID_LEVELS = 50
+# Each tree averages over about this many of its own rows, and the prior rests on this many.
+ROWS_A_TREE = 150
+PRIOR_ROWS = 40
+
+
+def effect_curve(
+    model: Model,
+    table: Table | None,
+    options: EffectCurveOptions,
+    threads: Executor,
+    limits: Limits,
+    reading: ReadOptions,
+) -> dict[str, Any]:
+    """Averages over the table's rows, or with no table over the training rows' population."""
+    query, output = Query(model, options), Output.named(model, options.label)
+    index = model.schema.feature_index(options.feature)
+    feature = model.schema.features[index]
+    grid, warnings = _default_grid(model, index)
+    if options.grid:
+        grid, warnings = _read_grid(options.grid, feature, reading), []
+    check_work(
+        model, len(model.support.sample) if table is None else table.n_rows, len(grid), limits
+    )
+    if table is None:
+        rows = model.support.sample[:PRIOR_ROWS]
+    elif table.n_rows == 0:
+        raise InvalidInput("The table has no rows. Send some, or no table for the training rows.")
+    else:
+        encoded = encode_rows(table, model.schema)
+        rows, warnings = encoded.X, warnings + encoded.warnings
+
+    values, prior = _average_over_rows(output, rows, index, grid, threads)
+    if table is None:
+        values = _average_over_own_rows(output, index, grid, threads)
+    variances = query.variances(from_rounds(values, model.scheme.per_round), prior)
+    band = _band_multiplier(query, values, variances, prior, np.argsort(grid))
+    bounds = partial(query.bounds, variances, probability=output.class_index is not None)
+    columns = (variances.estimate, variances.std_error, *bounds(), *bounds(band=band))
+    names = ("estimate", "std_error", "lower", "upper", "band_lower", "band_upper")
+
+    at_grid = _with_feature(np.zeros((len(grid), rows.shape[1])), index, grid)
+    cell_flags = model.cell_flags(at_grid)
+    flags = {name: cells[:, index] for name, cells in cell_flags.items()} | variance_flags(
+        variances
+    )
+    shown = [feature.display(value) for value in grid]
+    if options.grid and feature.levels is not None:  # an unseen level has no name but the user's
+        shown = options.grid
+    points = zip(shown, np.transpose(columns).tolist(), flag_lists(flags), strict=True)
+    return query.header(warnings) | {
+        "feature": feature.name,
+        "type": feature.type,
+        "class": output.label,
+        "band_multiplier": band,
+        "points": [
+            {"value": value, **dict(zip(names, numbers, strict=True)), "flags": raised}
+            for value, numbers, raised in points
+        ],
+    }
+
+
+def _read_grid(cells: list[Label | None], feature: Feature, reading: ReadOptions) -> Floats:
+    try:
+        return encode_values(cells, feature, reading)
+    except InvalidInput as error:
+        raise InvalidInput(f"In `grid`: {error.detail}", column=error.column) from None
+
+
+def _default_grid(model: Model, index: int) -> tuple[Floats, list[Notice]]:
+    cells, levels = model.support.present(index), model.schema.features[index].levels
+    if levels is None:
+        cells = np.sort(cells) if len(cells) else model.support.lowest[index : index + 1]
+        if len(np.unique(cells)) > GRID_POINTS:
+            cells = cells[(np.linspace(0.025, 0.975, GRID_POINTS) * len(cells)).astype(int)]
+        return np.unique(cells), []
+    counts = np.bincount(cells.astype(int), minlength=len(levels))
+    commonest = np.sort(np.argsort(-counts, kind="stable")[:MOST_GRID_LEVELS])
+    message = (
+        f"Only the {MOST_GRID_LEVELS} commonest of {len(levels):,} levels are shown. "
+        "Name others in `grid`."
+    )
+    cut_short = [Notice("levels_left_out", message)] if len(commonest) < len(levels) else []
+    return commonest.astype(float), cut_short
+
+
+def _with_feature(X: Floats, index: int, value: Floats | float) -> Floats:
+    changed = X.copy()
+    changed[:, index] = value
+    return changed
+
+
+def _average_over_rows(
+    output: Output, X: Floats, index: int, grid: Floats, threads: Executor
+) -> tuple[Floats, Prior]:
+    weights = np.full(len(X), 1 / len(X))
+    sums = [weighted_sum(output, _with_feature(X, index, at), weights, threads) for at in grid]
+    priors = np.hstack([astuple(prior) for _, prior in sums])
+    return np.array([total for total, _ in sums]), Prior(*priors)
+
+
+def _average_over_own_rows(output: Output, index: int, grid: Floats, threads: Executor) -> Floats:
+    """Each tree's curve over rows of its own sample.
+
+    The curve is then a function of that sample alone, so its variance includes the chance in
+    which rows were there to average over.
+    """
+    scheme, support = output.model.scheme, output.model.support
+    n_trees = scheme.n_learners
+    own_rows = min(len(support.sample) * scheme.size // scheme.n_rows, scheme.size)
+    stride = max(own_rows // ROWS_A_TREE, 1)
+    rounds = np.arange(n_trees) // scheme.per_round
+
+    def add(block: slice) -> Floats:
+        in_turn = np.arange(len(support.sample))[block, None] % stride == rounds % stride
+        counts = scheme.inbag(support.sample_rows[block], n_trees) * in_turn
+        wanted = counts > 0
+        totals = [
+            np.einsum(
+                "rt,rt->t",
+                output.learner_values(_with_feature(support.sample[block], index, at), wanted),
+                counts,
+            )
+            for at in grid
+        ]
+        return np.array([*totals, counts.sum(axis=0)])
+
+    totals = reduce(np.add, in_blocks(add, len(support.sample), n_trees, threads))
+    averages: Floats = totals[:-1] / totals[-1]
+    return averages
+
+
+def _band_multiplier(
+    query: Query, values: Floats, variances: Variances, prior: Prior, order: Integers
+) -> float:
+    model = query.model
+    order = order[variances.std_error[order] > 0]
+    steps = np.diff(values[order] / variances.std_error[order, None], axis=0)
+    step = query.variances(from_rounds(steps, model.scheme.per_round), prior[order[1:]])
+    fewest_degrees = float(query.degrees_of_freedom(variances).min())
+    return band_multiplier(query.options.level, fewest_degrees, step.std_error**2)

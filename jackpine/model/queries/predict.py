@@ -1,0 +1,88 @@
+"""Predictions with standard errors and intervals, one for each row."""
+
+from functools import partial
+
+import numpy as np
+
+from jackpine.arrays import Floats
+from jackpine.errors import InvalidInput, LimitExceeded
+from jackpine.inference.zeta import from_rounds
+from jackpine.learners.blocks import in_blocks
+from jackpine.learners.executor import Executor
+from jackpine.limits import Limits
+from jackpine.model.model import Model
+from jackpine.model.queries.predictions import Columns, Predictions
+from jackpine.model.queries.query import Query, check_work, variance_flags
+from jackpine.options import PredictOptions
+from jackpine.tables import Table, encode_rows
+
+
+def predict(
+    model: Model, table: Table, options: PredictOptions, threads: Executor, limits: Limits
+) -> Predictions:
+    query = Query(model, options)
+    n_outputs = model.forest.n_outputs
+    check_work(model, table.n_rows, n_outputs, limits)
+    _check_answer_size(table.n_rows * len(model.schema.classes or [None]), limits)
+    range_level = options.level if options.prediction_interval else None
+    if range_level and not model.residuals:
+        raise InvalidInput(
+            "`prediction_interval` is for regression; each class already has its probability."
+            if model.schema.classes
+            else "No row was left out of a tree, so there are no residuals. Fit more trees."
+        )
+    encoded = encode_rows(table, model.schema)
+    warnings = list(encoded.warnings)
+    if range_level and model.residuals:
+        warnings += model.residuals.warnings(range_level)
+
+    work = partial(_predict_block, query, encoded.X, range_level)
+    blocks = in_blocks(work, len(encoded.X), n_outputs * model.scheme.n_learners, threads)
+    numbers, variance, flags = map(_join, zip(*blocks, strict=True))
+    return Predictions(query.header(warnings), model.schema.classes, numbers, variance, flags)
+
+
+def _predict_block(
+    query: Query, rows: Floats, range_level: float | None, block: slice
+) -> tuple[Columns, Columns, Columns]:
+    model, X = query.model, rows[block]
+    n_outputs = model.forest.n_outputs
+    values = model.forest.learner_values(X).reshape(-1, model.scheme.n_learners)
+    rounds = from_rounds(values, model.scheme.per_round)
+    variances = query.variances(rounds, model.calibration.prior(X, rounds, n_outputs))
+    lower, upper = query.bounds(variances, probability=model.schema.classes is not None)
+    numbers = {
+        "estimate": variances.estimate,
+        "std_error": variances.std_error,
+        "lower": lower,
+        "upper": upper,
+    }
+    if range_level and model.residuals:
+        reach = model.residuals.half_widths(X, rounds.mean, np.sqrt(rounds.spread), range_level)
+        numbers["range_lower"] = np.minimum(rounds.mean - reach, lower)
+        numbers["range_upper"] = np.maximum(rounds.mean + reach, upper)
+
+    cell_flags = model.cell_flags(X)
+    flags = {name: cells.max(axis=1) for name, cells in cell_flags.items()}
+    of_outputs = variance_flags(variances)
+    if n_outputs > 1:  # a row's flags speak for its likeliest class, or for any that was clipped
+        likeliest = rounds.mean.reshape(-1, n_outputs).argmax(axis=1) + n_outputs * np.arange(
+            len(X)
+        )
+        of_outputs = {name: raised[likeliest] for name, raised in of_outputs.items()}
+        of_outputs["negative_variance"] = variances.clipped.reshape(-1, n_outputs).max(axis=1)
+    return numbers, query.variance_parts(variances), flags | of_outputs
+
+
+def _join(blocks: tuple[Columns, ...]) -> Columns:
+    if len(blocks) == 1:
+        return blocks[0]
+    return {name: np.concatenate([block[name] for block in blocks]) for name in blocks[0]}
+
+
+def _check_answer_size(n_results: int, limits: Limits) -> None:
+    if n_results > limits.max_results:
+        raise LimitExceeded(
+            f"The answer would hold {n_results:,} intervals (rows × classes), above the limit of "
+            f"{limits.max_results:,} (JACKPINE_MAX_RESULTS). Send fewer rows at a time."
+        )

@@ -1,0 +1,120 @@
+"""What every question to a model shares: its method, its limits, and how its answer is worded."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from jackpine.arrays import Array, Booleans, Floats
+from jackpine.calibration.intervals import critical_value, probability_bounds
+from jackpine.calibration.stabilising import Prior
+from jackpine.calibration.variances import Variances, forest_variances
+from jackpine.errors import InvalidInput, LimitExceeded, Notice
+from jackpine.inference.zeta import RoundEstimates
+from jackpine.limits import Limits
+from jackpine.model.model import Model
+from jackpine.options import IntervalOptions
+
+
+class Query:
+    def __init__(self, model: Model, options: IntervalOptions) -> None:
+        self.model, self.options = model, options
+        self.method = _choose_method(model, options.method)
+
+    def variances(self, rounds: RoundEstimates, prior: Prior) -> Variances:
+        return forest_variances(self.model.scheme, rounds, prior, self.method, self.options.regime)
+
+    def degrees_of_freedom(self, variances: Variances) -> Floats:
+        return np.maximum(1 / (1 / self.model.degrees_of_freedom + variances.doubt), 1)
+
+    def bounds(
+        self, variances: Variances, *, probability: bool, band: float | None = None
+    ) -> tuple[Floats, Floats]:
+        multiplier = band or critical_value(self.options.level, self.degrees_of_freedom(variances))
+        half_width = multiplier * variances.std_error
+        if not probability:
+            return variances.estimate - half_width, variances.estimate + half_width
+        # Were a rare class to appear in a leaf, the trees' variance would be about p over its size.
+        leaf_size = 2 * self.model.summary["min_samples_leaf"]
+        share = self.model.calibration.gamma + 1 / self.model.scheme.n_learners
+        return probability_bounds(
+            variances.estimate, half_width, multiplier * math.sqrt(share / leaf_size) / 2
+        )
+
+    def variance_parts(self, variances: Variances) -> dict[str, Floats]:
+        # The default's name is always there, so that a client can switch methods and read on.
+        return {
+            self.model.scheme.default_method: variances.complete,
+            self.method: variances.complete,
+            "zeta_1": variances.zeta_1,
+            "zeta_k": variances.zeta_k,
+            "monte_carlo": variances.monte_carlo,
+        }
+
+    def header(self, warnings: list[Notice]) -> dict[str, Any]:
+        detected, regime = self.model.summary["regime"], self.options.regime
+        return {
+            "level": self.options.level,
+            "method": self.method,
+            "regime": detected if regime == "auto" else regime,
+            "covers": "expected_prediction",
+            "warnings": warnings + self.model.interval_warnings + self._cautions(detected),
+        }
+
+    def _cautions(self, detected: str) -> list[Notice]:
+        cautions = []
+        default = self.model.scheme.default_method
+        if self.method != default:
+            message = (
+                f"`{self.method}` is not stabilised, so its intervals can be much too wide or too "
+                f"narrow. `{default}` is the calibrated method."
+            )
+            cautions.append(Notice("uncalibrated_method", message))
+        if self.options.regime not in ("auto", "balanced", detected):
+            message = (
+                f"This forest is in the `{detected}` regime. `{self.options.regime}` leaves out "
+                "part of its variance, so the intervals are too narrow."
+            )
+            cautions.append(Notice("regime_mismatch", message))
+        return cautions
+
+
+def variance_flags(variances: Variances) -> dict[str, Booleans]:
+    return {
+        "few_similar_rows": variances.few_rows,
+        "unanimous_trees": variances.unanimous,
+        "monte_carlo_noise": variances.noisy,
+        "negative_variance": variances.clipped,
+    }
+
+
+def flag_lists(flags: dict[str, Array]) -> list[list[str]]:
+    """For each result, the names of the flags that it raises."""
+    names, raised = list(flags), np.array(list(flags.values()))
+    lists: list[list[str]] = [[] for _ in range(raised.shape[1])]
+    for flag, result in zip(*raised.nonzero(), strict=True):
+        lists[result].append(names[flag])
+    return lists
+
+
+def check_work(model: Model, n_rows: int, n_outputs: int, limits: Limits) -> None:
+    work = n_rows * n_outputs * model.scheme.n_learners
+    if work > limits.max_predict_work:
+        raise LimitExceeded(
+            f"The request takes {work:,} steps (rows × trees × classes or grid points), above the "
+            f"limit of {limits.max_predict_work:,} (JACKPINE_MAX_PREDICT_WORK). Send fewer rows "
+            "at a time."
+        )
+
+
+def _choose_method(model: Model, method: str | None) -> str:
+    scheme, sampling = model.scheme, model.summary["sampling"]
+    if method is None or method in scheme.methods:
+        return method or scheme.default_method
+    reason = f"does not suit a model with `sampling: {sampling}`"
+    if (method, sampling) == ("ols", "bootstrap"):
+        reason = f"needs more trees than rows, and this model has {scheme.n_learners:,} trees "
+        reason += f"on {scheme.n_rows:,} rows"
+    elif (method, sampling) == ("matched", "subsample"):
+        reason = "needs two or more rounds of disjoint subsamples, which this model lacks"
+    raise InvalidInput(f"`{method}` {reason}. Choose one of: {', '.join(scheme.methods)}.")

@@ -1,0 +1,70 @@
+"""A weighted sum of predictions is again one number for each tree, so the same estimator serves."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from jackpine.arrays import Array, Floats
+from jackpine.calibration.stabilising import Prior, SumParts, prior_of_sum
+from jackpine.errors import InvalidInput
+from jackpine.inference.zeta import from_rounds
+from jackpine.learners.blocks import in_blocks
+from jackpine.learners.executor import Executor
+from jackpine.learners.trees.traversal import EVERY_PAIR
+from jackpine.model.model import Model
+from jackpine.model.queries.predictions import label_text
+from jackpine.options import Label
+from jackpine.tables.cells.text import quote_some
+
+
+@dataclass(frozen=True)
+class Output:
+    """A regression model's prediction, or the probability of one class."""
+
+    model: Model
+    class_index: int | None
+
+    @classmethod
+    def named(cls, model: Model, label: Label | None) -> Self:
+        if label is None and model.schema.classes:
+            raise InvalidInput(
+                "Name the class whose probability to use, with `class`: one of "
+                f"{quote_some([label_text(known) for known in model.schema.classes])}."
+            )
+        return cls(model, None if label is None else model.schema.class_index(label))
+
+    @property
+    def label(self) -> Label | None:
+        classes = self.model.schema.classes or []
+        return None if self.class_index is None else classes[self.class_index]
+
+    def learner_values(self, X: Floats, wanted: Array = EVERY_PAIR) -> Floats:
+        forest = self.model.forest
+        values = forest.learner_values(X, wanted, self.class_index)[:, 0]
+        if forest.n_outputs == 1 and self.class_index == 0:
+            return (wanted if len(wanted) else 1) - values
+        return values
+
+
+def weighted_sum(
+    output: Output, X: Floats, weights: Floats, executor: Executor
+) -> tuple[Floats, Prior]:
+    """The sum's value in each tree, and its prior share."""
+    model = output.model
+
+    def add(block: slice) -> tuple[Floats, Floats]:
+        values, w = output.learner_values(X[block]), weights[block]
+        rounds = from_rounds(values, model.scheme.per_round)
+        prior = model.calibration.prior(X[block], rounds, model.forest.n_outputs)
+        variances = w**2 * rounds.spread
+        of_priors = variances * [prior.share, prior.usual_variance, prior.extra_variance]
+        parts = np.sum([variances, np.sqrt(variances), *of_priors], axis=1)
+        return (w[:, None] * values).sum(axis=0), parts
+
+    total, parts = np.zeros(model.scheme.n_learners), np.zeros(5)
+    for block_total, block_parts in in_blocks(add, len(X), len(total), executor):
+        total += block_total
+        parts += block_parts
+    spread = from_rounds(total[None], 1).spread
+    return total, prior_of_sum(SumParts(*parts[:, None]), spread, model.scheme.ceiling)

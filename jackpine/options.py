@@ -1,0 +1,117 @@
+"""What a user may choose when fitting or querying a forest."""
+
+from typing import Annotated, Any, Literal
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
+
+from jackpine.calibration.variances import Regime
+
+
+def _refuse_boolean(value: Any) -> Any:
+    if isinstance(value, bool):
+        raise ValueError("expected a number, not true or false")
+    return value
+
+
+def _check_level(value: Any) -> Any:
+    try:
+        level = float(_refuse_boolean(value))
+    except (TypeError, ValueError, OverflowError):
+        raise ValueError("expected a number between 0 and 1, such as 0.95") from None
+    if 1 < level < 100:
+        raise ValueError(f"must lie between 0 and 1; for {level:g}% send {level / 100:g}")
+    return level
+
+
+def _one_target(value: Any) -> Any:
+    if not isinstance(value, list):
+        return value
+    if len(value) != 1:
+        raise ValueError("a model has one target column; fit one model for each target")
+    return value[0]
+
+
+def _count_or_share(value: Any) -> Any:
+    """Form fields arrive as text, where "1" is one feature and "1.0" is all of them."""
+    if isinstance(value, str) and value not in ("sqrt", "log2", "all"):
+        try:
+            return int(value) if value.strip().isdecimal() else float(value)
+        except ValueError:
+            raise ValueError("expected a count, a share up to 1.0, sqrt, log2 or all") from None
+    return _refuse_boolean(value)
+
+
+NotBoolean = BeforeValidator(_refuse_boolean)
+Count = Annotated[int, Field(ge=1, le=2**31 - 1), NotBoolean]
+Number = Annotated[float, Field(allow_inf_nan=False), NotBoolean]
+Level = Annotated[float, Field(gt=0, lt=1), BeforeValidator(_check_level)]
+# Larger integers do not survive a JavaScript client.
+Seed = Annotated[int, Field(ge=0, le=2**53 - 1), NotBoolean]
+Label = str | bool | int | float
+Sampling = Literal["subsample", "bootstrap"]
+Method = Literal[
+    "pseudo_ij", "pseudo_ij_mc", "pseudo_ij_raw", "ij_u", "matched",
+    "ij_mc", "ij_mc_plain", "ij", "ij_whe", "jackknife", "ols",
+]  # fmt: skip
+
+
+class Options(BaseModel):
+    model_config = ConfigDict(extra="forbid")
+
+
+class FitOptions(Options):
+    target: Annotated[str | Annotated[int, NotBoolean] | None, BeforeValidator(_one_target)] = (
+        Field(None, description="The column to predict, by name or by position from 0.")
+    )
+    name: str | None = Field(None, max_length=200, description="A label for the model.")
+    task: Literal["auto", "regression", "classification"] = Field(
+        "auto", description="`auto` takes a numeric target as regression."
+    )
+    features: list[str] | None = Field(None, description="Use these columns only.")
+    exclude: list[str] = Field([], description="Leave these columns out.")
+    categorical: list[str] = Field([], description="Read these columns as categories.")
+    n_trees: Count | Literal["auto"] | None = Field(
+        None, description="Rounded up to whole rounds; `auto` grows until the noise is small."
+    )
+    subsample_size: Count | None = Field(None, description="Rows per tree, k.")
+    subsample_fraction: Annotated[Number, Field(gt=0)] | None = Field(None, description="k/n.")
+    min_samples_leaf: Count | None = None
+    max_features: Annotated[
+        int | float | Literal["sqrt", "log2", "all"] | None, BeforeValidator(_count_or_share)
+    ] = Field(None, description="Features tried per split: a count, or a share such as 0.5.")
+    max_depth: Count | None = None
+    seed: Seed | None = Field(None, description="Chosen and reported when none is given.")
+    sampling: Sampling = "subsample"
+    honest: bool = Field(False, description="Split on half of each sample, estimate on the rest.")
+    engine: Literal["native", "sklearn"] = "native"
+
+
+class IntervalOptions(Options):
+    level: Level = 0.95
+    method: Method | None = Field(
+        None, description="By default `pseudo_ij`, or `ij_mc` for a bootstrap model."
+    )
+    regime: Literal["auto"] | Regime = "auto"
+
+
+class PredictOptions(IntervalOptions):
+    prediction_interval: bool = Field(False, description="Add a range for a new observation.")
+
+
+class ClassOptions(IntervalOptions):
+    model_config = ConfigDict(validate_by_name=True)
+
+    label: Label | None = Field(
+        None, alias="class", description="For classification: the class whose probability to use."
+    )
+
+
+class ContrastOptions(ClassOptions):
+    weights: list[Number] | None = Field(None, description="One per row; none means the average.")
+
+
+class EffectCurveOptions(ClassOptions):
+    feature: str
+    grid: list[Label | None] | None = Field(
+        None, min_length=1, max_length=200, description="Values of the feature to evaluate."
+    )

@@ -1,0 +1,1 @@
+"""Rules for single cells and columns: numbers, dates, levels, gaps and names."""

@@ -1,0 +1,171 @@
+"""Dates as seconds since 1970 in UTC, and times of day as seconds since midnight."""
+
+import math
+import re
+from collections.abc import Callable, Sequence
+from datetime import date, datetime, timedelta
+from functools import partial
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from jackpine.tables.cells.columns import Cell, Column, distinct, texts_matching
+from jackpine.tables.cells.missing import is_missing, spellings
+from jackpine.tables.cells.numbers import Numbers
+from jackpine.tables.cells.text import fold
+
+_EPOCH = datetime(1970, 1, 1)
+_DAY = 86_400
+_LONGEST_DATE = 64
+_MONTH_NAMES = (
+    "january", "february", "march", "april", "may", "june", "july", "august", "september",
+    "october", "november", "december",
+)  # fmt: skip
+_MONTHS = {name[:n]: i for i, name in enumerate(_MONTH_NAMES, 1) for n in (3, 4, len(name))}
+
+_PLAIN_ISO = r"^[12]\d{3}-\d\d-\d\d([T ]\d\d:\d\d(:\d\d(\.\d{1,6})?)?Z?)?$"
+_CLOCK = re.compile(
+    r"(\d{1,3})(?::(\d\d)(?::(\d\d(?:[.,]\d+)?))?|\.(\d\d)\.(\d\d))(?: ?([ap])\.?m\.?)?", re.ASCII
+)
+_ZONE = re.compile(r" ?(?:z|utc|gmt|(?:utc|gmt)?([+-])(\d\d):?(\d\d)?)$", re.ASCII)
+_WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? )?"
+_YEAR = r"(?P<year>\d{4}|\d\d)"
+_DATES = [
+    re.compile(rf"{pattern}(?:(?:t|,? )(?P<clock>\d.*))?", re.ASCII)
+    for pattern in (
+        r"(?P<year>\d{4})(?P<gap>[-/.])(?P<month>\d\d?)(?P=gap)(?P<day>\d\d?)",
+        rf"(?P<first>\d\d?)(?P<gap>[-/])(?P<second>\d\d?)(?P=gap){_YEAR}",
+        # A short year needs padded parts, or version 1.2.10 would be a date.
+        rf"(?=\d\d\.\d\d\.|.*\d{{4}})(?P<first>\d\d?)\. ?(?P<second>\d\d?)\. ?{_YEAR}",
+        rf"{_WEEKDAY}(?P<day>\d\d?)(?:st|nd|rd|th|\.)?[ /-]?(?P<name>[a-z]+)[.,]?[ /-]?{_YEAR}",
+        rf"{_WEEKDAY}(?P<name>[a-z]+)\.?[ -](?P<day>\d\d?)(?:st|nd|rd|th)?,?[ -]{_YEAR}",
+        r"(?P<year>(?:19|20)\d\d)[-/](?P<month>\d\d)",
+        r"(?P<month>\d\d?)/(?P<year>(?:19|20)\d\d)",
+        r"(?P<name>[a-z]+)\.?[ -](?P<year>\d{4})",
+    )
+]
+
+
+def parse_time(text: str) -> float | None:
+    """Hours may pass 24, as they do in a duration. 18.00.00 is too like a date to count alone."""
+    return _clock_seconds(fold(text)) if ":" in text else None
+
+
+def _clock_seconds(text: str) -> float | None:
+    match = _CLOCK.fullmatch(text)
+    if match is None:
+        return None
+    hours, minutes = int(match[1]), int(match[2] or match[4])
+    seconds = float((match[3] or match[5] or "0").replace(",", "."))
+    if minutes > 59 or seconds >= 61 or (match[6] and not 1 <= hours <= 12):
+        return None
+    if match[6]:
+        hours = hours % 12 + (12 if match[6] == "p" else 0)
+    return round(3600 * hours + 60 * minutes + seconds, 6)
+
+
+def parse_date(text: str, day_first: bool) -> float | None:
+    if len(text) > _LONGEST_DATE:
+        return None
+    text = fold(text)
+    match = next(filter(None, (pattern.fullmatch(text) for pattern in _DATES)), None)
+    if match is None:
+        return None
+    parts = match.groupdict()
+    if "first" in parts:
+        day, month = ("first", "second") if day_first else ("second", "first")
+        parts["day"], parts["month"] = parts[day], parts[month]
+    year = int(parts["year"])
+    if len(parts["year"]) == 2:
+        year += 1900 if year >= 69 else 2000  # as POSIX has it
+    try:
+        month_number = _MONTHS[parts["name"]] if "name" in parts else int(parts["month"])
+        days = date(year, month_number, int(parts.get("day", 1))).toordinal() - _EPOCH.toordinal()
+    except (KeyError, ValueError):
+        return None
+    clock = _utc_seconds(parts["clock"]) if parts["clock"] else 0.0
+    return None if clock is None else days * _DAY + clock
+
+
+def _utc_seconds(text: str) -> float | None:
+    offset = 0
+    if zone := _ZONE.search(text):
+        text = text[: zone.start()]
+        if zone[1]:
+            offset = (3600 * int(zone[2]) + 60 * int(zone[3] or 0)) * (-1 if zone[1] == "-" else 1)
+    seconds = _clock_seconds(text)
+    return None if seconds is None or seconds > _DAY else seconds - offset
+
+
+def is_date(cell: Cell) -> bool:
+    return isinstance(cell, str) and any(parse_date(cell, o) is not None for o in (True, False))
+
+
+def is_time(cell: Cell) -> bool:
+    return isinstance(cell, str) and parse_time(cell) is not None
+
+
+def date_order(column: Column) -> tuple[bool | None, str | None]:
+    """Whether the column shows that days come first, and a cell that needs the answer."""
+    votes, ambiguous = {True: 0, False: 0}, None
+    texts = texts_matching(column, r"^[^0-9]*[0-9]{1,2}[-/.]")
+    for text in {text.strip()[:10]: text for text in texts}.values():  # one for each day
+        day_first, month_first = parse_date(text, True), parse_date(text, False)
+        if (day_first is None) != (month_first is None):
+            votes[month_first is None] += 1
+        elif day_first != month_first:
+            ambiguous = ambiguous or text
+    return (votes[True] >= votes[False] if any(votes.values()) else None), ambiguous
+
+
+def read_times(column: Column, na_values: Sequence[str]) -> Numbers:
+    return _read_moments(column, parse_time, na_values)
+
+
+def read_dates(column: Column, day_first: bool, na_values: Sequence[str]) -> Numbers:
+    parse = partial(parse_date, day_first=day_first)
+    if not isinstance(column, pa.ChunkedArray):
+        return _read_moments(column, parse, na_values)
+    # Arrow converts the plain ISO dates, and the rules for single cells take the rest.
+    plain = pc.match_substring_regex(column, _PLAIN_ISO).fill_null(False)
+    plain = pc.and_not(plain, pc.is_in(column, pa.array(na_values, pa.string())))
+    try:
+        stamps = pc.utf8_rtrim(column.filter(plain), "Z").cast(pa.timestamp("us"))
+    except pa.ArrowInvalid:  # such as 30 February
+        return _read_moments(column, parse, na_values)
+    days, microseconds = np.divmod(stamps.cast(pa.int64()).to_numpy(), _DAY * 10**6)
+    is_plain = plain.to_numpy(zero_copy_only=False)
+    other_rows = np.flatnonzero(~is_plain)
+    others = _read_moments(column.take(other_rows), parse, na_values)
+    seconds = np.empty(len(column))
+    seconds[is_plain], seconds[other_rows] = days * _DAY + microseconds / 10**6, others.values
+    return Numbers(seconds, other_rows[others.unread])
+
+
+def _read_moments(
+    column: Column, parse: Callable[[str], float | None], na_values: Sequence[str]
+) -> Numbers:
+    missing = spellings(na_values)
+    cells, codes = distinct(column)
+
+    def read(cell: Cell) -> float | None:
+        if is_missing(cell, missing):
+            return math.nan
+        return parse(cell) if isinstance(cell, str) else None
+
+    seconds = [read(cell) for cell in cells]
+    unread = np.array([value is None for value in seconds], dtype=np.bool_)
+    return Numbers(np.array(seconds, dtype=np.float64)[codes], np.flatnonzero(unread[codes]))
+
+
+def format_date(seconds: float) -> str:
+    earliest, latest = ((end - _EPOCH).days * _DAY for end in (datetime.min, datetime.max))
+    moment = _EPOCH + timedelta(seconds=min(max(seconds, earliest), latest + _DAY - 1))
+    return moment.isoformat().removesuffix("T00:00:00")
+
+
+def format_time(seconds: float) -> str:
+    minutes, microseconds = divmod(round(abs(seconds) * 10**6), 60 * 10**6)
+    clock = f"{minutes // 60:02}:{minutes % 60:02}:{microseconds / 10**6:09.6f}"
+    return ("-" if seconds < 0 else "") + clock.removesuffix(".000000")

@@ -1,0 +1,122 @@
+"""The column to predict."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from jackpine.arrays import Floats
+from jackpine.errors import InvalidInput, LimitExceeded, Notice
+from jackpine.limits import Limits
+from jackpine.tables.cells.categories import level_key, level_text
+from jackpine.tables.cells.columns import Cell
+from jackpine.tables.cells.missing import DOUBTFUL
+from jackpine.tables.cells.text import counted, quote, quote_some
+from jackpine.tables.encoding.kinds import ColumnTyper, TypedColumn
+from jackpine.tables.schema import Label, Task
+from jackpine.tables.table import Table
+
+MIN_ROWS = 4
+
+
+@dataclass
+class Target:
+    task: Task
+    values: Floats  # NaN where the row has no target
+    classes: list[Label] | None
+    warnings: list[Notice]
+
+
+def read_target(table: Table, typer: ColumnTyper, index: int, task: str, limits: Limits) -> Target:
+    name = table.column_names[index]
+    typed = None if task == "classification" else typer.infer(index)
+    if typed and (task == "regression" or typed.feature.type == "numeric"):
+        target = _as_values(table, index, typed, task)
+    else:
+        target = _as_classes(table, typer, index)
+        target.warnings += [w for w in typed.warnings if w.code == "mixed_column"] if typed else []
+    absent = np.flatnonzero(np.isnan(target.values)) + 1
+    if table.n_rows - len(absent) < MIN_ROWS:
+        raise InvalidInput(
+            f"The table has {counted(table.n_rows - len(absent), 'row')} with a value for "
+            f"{quote(name)}. A fit needs at least {MIN_ROWS}.",
+            column=name,
+        )
+    if target.classes is not None:
+        _check_classes(name, target.classes, limits)
+    if len(absent):
+        message = (
+            f"Left out {counted(len(absent), 'row')} with no value for {quote(name)} "
+            f"(row {quote_some(absent.tolist())})."
+        )
+        target.warnings.append(Notice("rows_without_target", message))
+    return target
+
+
+def _as_values(table: Table, index: int, typed: TypedColumn, task: str) -> Target:
+    name, kind = typed.feature.name, typed.feature.kind
+    if typed.problem:
+        raise typed.problem
+    if kind == "text":
+        raise InvalidInput(
+            f"The target {quote(name)} holds text, such as "
+            f"{quote((typed.feature.levels or [''])[-1])}, and regression needs numbers. Set "
+            "`task` to classification, or list words that mean a missing value in `na_values`.",
+            column=name,
+        )
+    if kind in ("datetime", "time") and task == "auto":
+        origin = "1970-01-01" if kind == "datetime" else "midnight"
+        raise InvalidInput(
+            f"The target {quote(table.column_names[index])} holds dates or times. Set `task` to "
+            f"regression to predict seconds since {origin}, or to classification.",
+            column=name,
+        )
+    return Target("regression", typed.values, None, typed.warnings)
+
+
+def _as_classes(table: Table, typer: ColumnTyper, index: int) -> Target:
+    levels, warnings = typer.levels(index)
+    classes = [_label(cell) for cell in levels.cells]
+    if table.source["format"] == "csv":
+        classes = _numbers_if_all_are(classes)
+    if doubtful := [label for label in classes if level_key(label) in DOUBTFUL]:
+        message = (
+            f"{quote_some(doubtful)} in the target was taken as a class. If it means a missing "
+            "value, list it in `na_values`."
+        )
+        warnings.append(Notice("doubtful_class", message))
+    return Target("classification", levels.codes, classes, warnings)
+
+
+def _label(cell: Cell) -> Label:
+    if isinstance(cell, int):
+        return cell
+    text = level_text(cell)
+    if isinstance(cell, float) and np.isfinite(cell):
+        return int(text) if text.lstrip("-").isdecimal() else cell
+    return text
+
+
+def _numbers_if_all_are(labels: list[Label]) -> list[Label]:
+    """CSV has no types, so 3 is the number it would be in JSON. A code such as 03 stays text."""
+    keys = [level_key(label) for label in labels]
+    try:
+        numbers = [_label(float(key)) for key in keys]
+    except ValueError:
+        return labels
+    return numbers if [level_key(number) for number in numbers] == keys else labels
+
+
+def _check_classes(name: str, classes: list[Label], limits: Limits) -> None:
+    if len(classes) == 1:
+        raise InvalidInput(
+            f"The target {quote(name)} has only one class, {quote(classes[0])}. Classification "
+            "needs rows from at least two.",
+            column=name,
+        )
+    if len(classes) > limits.max_classes:
+        raise LimitExceeded(
+            f"The target {quote(name)} has {len(classes):,} classes, and the limit is "
+            f"{limits.max_classes:,}. Fit a regression if it is a quantity, merge rare classes, or "
+            "raise JACKPINE_MAX_CLASSES.",
+            column=name,
+        )

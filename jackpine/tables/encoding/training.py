@@ -1,0 +1,147 @@
+"""From a table to the matrix and the target that a forest is fitted on."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from jackpine.arrays import Booleans, Floats
+from jackpine.errors import InvalidInput, Notice
+from jackpine.limits import Limits
+from jackpine.tables.bounds import check_shape
+from jackpine.tables.cells.names import NameIndex
+from jackpine.tables.cells.text import quote, quote_some
+from jackpine.tables.encoding.kinds import ColumnTyper, TypedColumn
+from jackpine.tables.encoding.screening import Screen, placeholder_warnings
+from jackpine.tables.encoding.targets import MIN_ROWS, read_target
+from jackpine.tables.schema import Feature, Schema
+from jackpine.tables.table import Table
+
+
+@dataclass(frozen=True)
+class TrainingData:
+    X: Floats
+    y: Floats
+    schema: Schema
+    warnings: list[Notice]
+
+
+@dataclass(frozen=True)
+class _Roles:
+    target: int
+    candidates: list[int]
+    categorical: set[int]
+    requested: set[int]
+
+
+def prepare_training(
+    table: Table,
+    *,
+    target: str | int | None,
+    task: str = "auto",
+    features: Sequence[str] | None = None,
+    exclude: Sequence[str] = (),
+    categorical: Sequence[str] = (),
+    limits: Limits,
+) -> TrainingData:
+    """The warnings include the table's own."""
+    check_shape(table.n_rows, len(table.columns), limits)
+    if table.n_rows == 0:
+        raise InvalidInput(f"The table has no rows. A fit needs at least {MIN_ROWS}.")
+    roles = _assign_roles(table, target, features, exclude, categorical)
+    if task == "auto" and roles.target in roles.categorical:
+        task = "classification"
+    typer = ColumnTyper(table)
+    outcome = read_target(table, typer, roles.target, task, limits)
+    usable = ~np.isnan(outcome.values)
+    X, used, warnings = _read_features(table, typer, roles, usable)
+    if outcome.classes is None:
+        warnings += placeholder_warnings(table.column_names[roles.target], outcome.values)
+    schema = Schema(
+        features=used,
+        target=table.column_names[roles.target],
+        task=outcome.task,
+        classes=outcome.classes,
+        columns=table.column_names,
+        header=table.has_header,
+        delimiter=table.delimiter,
+        encoding=table.source.get("encoding"),
+        na_values=table.options.na_values,
+    )
+    return TrainingData(
+        X, outcome.values[usable], schema, table.warnings + outcome.warnings + warnings
+    )
+
+
+def _assign_roles(
+    table: Table,
+    target: str | int | None,
+    features: Sequence[str] | None,
+    exclude: Sequence[str],
+    categorical: Sequence[str],
+) -> _Roles:
+    if target is None:
+        raise InvalidInput(
+            f"Set `target` to the column to predict, one of {quote_some(table.column_names)}."
+        )
+    names = NameIndex(table.column_names)
+    try:
+        target_index = names.require_name_or_position(target, "target")
+    except InvalidInput as error:
+        if table.has_header:
+            raise
+        raise InvalidInput(
+            f"{error.detail} The table was read without a header: give the target's position "
+            "from 0, or set `header` to true if the first row holds names.",
+            column=error.column,
+        ) from None
+    chosen = [names.require_name_or_position(name, "features") for name in features or ()]
+    excluded = {names.require_name_or_position(name, "exclude") for name in exclude}
+    categories = {names.require_name_or_position(name, "categorical") for name in categorical}
+    if target_index in chosen:
+        name = table.column_names[target_index]
+        raise InvalidInput(
+            f"The target {quote(name)} is also in `features`. Remove it from there.", column=name
+        )
+    pool = range(len(table.columns)) if features is None else dict.fromkeys(chosen)
+    candidates = [index for index in pool if index != target_index and index not in excluded]
+    return _Roles(target_index, candidates, categories, categories.union(chosen))
+
+
+def _read_features(
+    table: Table, typer: ColumnTyper, roles: _Roles, usable: Booleans
+) -> tuple[Floats, list[Feature], list[Notice]]:
+    X = np.empty((int(usable.sum()), len(roles.candidates)))
+    features: list[Feature] = []
+    warnings: list[Notice] = []
+    screen = Screen(has_header=table.has_header)
+    for index in roles.candidates:
+        column = typer.as_categories(index) if index in roles.categorical else typer.infer(index)
+        if len(X) < table.n_rows:
+            _keep_rows(column, usable)
+        if not screen.admits(column, requested=index in roles.requested):
+            continue
+        if column.problem:
+            raise column.problem
+        X[:, len(features)] = column.values
+        features.append(column.feature)
+        warnings += column.warnings
+        if column.feature.kind == "number" and column.feature.levels is None:
+            warnings += placeholder_warnings(column.feature.name, column.values)
+    if not features:
+        reasons = "".join(f" {warning.message}" for warning in screen.warnings())
+        raise InvalidInput(
+            f"No column is left to predict the target from.{reasons} A fit needs at least one "
+            "feature: check `features`, `exclude` and `delimiter`."
+        )
+    return np.ascontiguousarray(X[:, : len(features)]), features, warnings + screen.warnings()
+
+
+def _keep_rows(column: TypedColumn, rows: Booleans) -> None:
+    """Levels that occur only in the other rows are forgotten: the model has not seen them."""
+    column.values = column.values[rows]
+    levels = column.feature.levels
+    if levels is not None and column.feature.kind == "text":
+        present = ~np.isnan(column.values)
+        seen, column.values[present] = np.unique(column.values[present], return_inverse=True)
+        column.feature.levels = [levels[int(code)] for code in seen]

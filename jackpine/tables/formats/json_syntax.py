@@ -1,0 +1,102 @@
+"""Strict JSON, measured before it is parsed."""
+
+import codecs
+import io
+import re
+from collections.abc import Iterator
+
+import numpy as np
+import orjson
+
+from jackpine.arrays import Array
+from jackpine.errors import InvalidInput, LimitExceeded
+from jackpine.limits import Limits
+from jackpine.tables.bounds import too_many
+
+_NOT_STRUCTURE = bytes(set(range(256)) - set(b'[]{}",'))
+_NOT_BRACKETS = _NOT_STRUCTURE + b","
+_STEP = np.zeros(256, dtype=np.int8)
+_STEP[list(b"[{")], _STEP[list(b"]}")] = 1, -1
+_BLOCK = 2**20
+_LINE_OF_JSON = re.compile(rb"\s*+(?:\{[^\n]*\}[ \t\r]*+\n\s*+\{|\[[^\n]*\][ \t\r]*+\n\s*+\[)")
+# A request holds options, and perhaps a value for each row, beside its table.
+_SPARE = 1000
+
+
+def parse_json(content: bytes, limits: Limits) -> object:
+    content = content.removeprefix(codecs.BOM_UTF8)
+    _check_structure(content, limits)
+    return _load(content)
+
+
+def parse_json_or_lines(content: bytes, limits: Limits) -> tuple[object, str]:
+    """A file's value and its format: `json`, or `jsonl` if each line is a value."""
+    _check_structure(content, limits)
+    try:
+        value = _load(content)
+    except InvalidInput:
+        if b"\n" not in content:
+            content = content.replace(b"\r", b"\n")
+        if not _LINE_OF_JSON.match(content):
+            raise
+        if content.count(b"\n") > 2 * limits.max_rows:
+            raise too_many("rows", limits.max_rows) from None
+        lines = enumerate(io.BytesIO(content), 1)
+        return [_load(line, number) for number, line in lines if not line.isspace()], "jsonl"
+    return value, "json"
+
+
+def _load(content: bytes, first_line: int = 1) -> object:
+    try:
+        return orjson.loads(content)
+    except orjson.JSONDecodeError as error:
+        nearby = error.doc[max(error.pos - 1, 0) : error.pos + 9]
+        hint = "Check for a cut-off file, a stray comma, a comment or a missing quote."
+        if "NaN" in nearby or "Inf" in nearby or "infinity" in error.msg:
+            hint = "JSON has no NaN or infinity; write null for a missing value."
+        elif "surrogate" in error.msg or "UTF-8" in error.msg:
+            hint = "Text must be valid Unicode, sent as UTF-8."
+        raise InvalidInput(
+            f"The JSON is not valid at line {error.lineno + first_line - 1}, column {error.colno}: "
+            f"{error.msg}. {hint}"
+        ) from None
+
+
+def _check_structure(content: bytes, limits: Limits) -> None:
+    """Refuse JSON that is too deep, or holds more than any allowed table, without building it."""
+    most_values = limits.max_cells + 2 * limits.max_rows + limits.max_columns + _SPARE
+    most_containers = limits.max_rows + limits.max_columns + _SPARE
+    if b"\\" in content:
+        content = content.replace(b"\\\\", b"").replace(b'\\"', b"")
+    structure = content.translate(
+        None, _NOT_STRUCTURE if len(content) > most_values else _NOT_BRACKETS
+    )
+    # Most strings are now empty, and dropping two adjacent quotes leaves all else on its side.
+    structure = structure.replace(b'""', b"")
+    if len(structure) <= limits.max_json_depth:
+        return
+    depth = containers = values = 0
+    for block in _outside_strings(structure):
+        steps = _STEP[block]
+        depths = depth + np.cumsum(steps, dtype=np.int32)
+        containers += int(np.count_nonzero(steps > 0))
+        values += int(np.count_nonzero(block == ord(",")))
+        if depths.max(initial=0) > limits.max_json_depth:
+            raise LimitExceeded(
+                f"The JSON is nested deeper than the limit of {limits.max_json_depth} levels. Send "
+                "a flat table, or raise JACKPINE_MAX_JSON_DEPTH."
+            )
+        if containers > most_containers:
+            raise too_many("rows", limits.max_rows)
+        if values > most_values:
+            raise too_many("cells", limits.max_cells)
+        depth += int(steps.sum())
+
+
+def _outside_strings(structure: bytes) -> Iterator[Array]:
+    quotes_so_far = 0
+    for start in range(0, len(structure), _BLOCK):
+        block = np.frombuffer(structure[start : start + _BLOCK], dtype=np.uint8)
+        quotes = quotes_so_far + np.cumsum(block == ord('"'))
+        quotes_so_far = int(quotes[-1])
+        yield block[quotes % 2 == 0]

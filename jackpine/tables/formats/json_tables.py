@@ -1,0 +1,183 @@
+"""Tables in JSON."""
+
+import contextlib
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from itertools import chain
+from operator import itemgetter
+from typing import Any, NamedTuple
+
+import orjson
+
+from jackpine.errors import InvalidInput, Notice
+from jackpine.limits import Limits
+from jackpine.tables.bounds import check_shape
+from jackpine.tables.cells.columns import Cell, Column, as_numbers
+from jackpine.tables.cells.names import generated_name, name_columns
+from jackpine.tables.cells.text import counted, fold, quote, quote_some
+from jackpine.tables.options import ReadOptions
+from jackpine.tables.table import Table
+
+_CELL_TYPES = {str, int, float, bool, type(None)}
+_SHAPES = (
+    'Send a table as a list of objects, as {"columns": [...], "data": [[...]]}, or as a list of '
+    "lists."
+)
+
+
+class _Grid(NamedTuple):
+    header: list[Cell] | None
+    n_rows: int
+    cells: list[Any]  # row after row
+
+
+def read_json(value: object, options: ReadOptions, limits: Limits) -> Table:
+    warnings: list[Notice] = []
+    header, n_rows, cells = _as_grid(value, options, limits, warnings)
+    if header is None:
+        names = [generated_name(position) for position in range(len(cells) // max(n_rows, 1))]
+    else:
+        names, renamed = name_columns(header)
+        warnings += renamed
+    numbers = as_numbers(cells, set(map(type, cells)))
+    columns: list[Column]
+    if numbers is None:
+        columns = [json_column(cells[i :: len(names)], name) for i, name in enumerate(names)]
+    else:
+        columns = list(numbers.reshape(n_rows, len(names)).T.copy())
+    source = {"format": "json", "header": header is not None}
+    return Table(names, columns, n_rows, options, source, warnings)
+
+
+def with_target(table: Table, y: Sequence[object]) -> tuple[Table, str]:
+    if len(y) != table.n_rows:
+        raise InvalidInput(
+            f"`X` has {counted(table.n_rows, 'row')} but `y` has {counted(len(y), 'value')}. "
+            "Send one value for each row."
+        )
+    if y and isinstance(y[0], list):
+        if not all(isinstance(item, list) and len(item) == 1 for item in y):
+            raise InvalidInput(
+                "`y` must hold one value for each row. A model has one target; fit one model for "
+                "each target column."
+            )
+        y = [item[0] for item in y if isinstance(item, list)]
+    name, taken = "y", set(map(fold, table.column_names))
+    while name in taken:
+        name += "_"
+    names, columns = [*table.column_names, name], [*table.columns, json_column(y, name)]
+    return replace(table, column_names=names, columns=columns), name
+
+
+def json_column(cells: Sequence[Any], name: str) -> Column:
+    types = set(map(type, cells))
+    numbers = as_numbers(cells, types)
+    if numbers is not None:
+        return numbers
+    if types <= _CELL_TYPES - {float} and _is_storable(cells):
+        return list(cells)
+    return [_checked_cell(cell, row, name) for row, cell in enumerate(cells, 1)]
+
+
+def _is_storable(value: object) -> bool:
+    try:
+        orjson.dumps(value)
+    except orjson.JSONEncodeError:
+        return False
+    return True
+
+
+def _checked_cell(cell: Any, row: int, name: str) -> Cell:
+    if isinstance(cell, float):
+        # The stored form is JSON, which can hold NaN and infinity only as text.
+        return float(cell) if math.isfinite(cell) else str(cell)
+    if type(cell) not in _CELL_TYPES:
+        fault = "holds a list or an object. A cell is one number, text, true, false or null."
+    elif _is_storable(cell):
+        return cell  # type: ignore[no-any-return]
+    elif isinstance(cell, str):
+        fault = "is not valid Unicode: it holds half of a surrogate pair. Correct the text."
+    else:
+        fault = "holds an integer of more than 64 bits. Send it as text, or rescale the column."
+    raise InvalidInput(f"Row {row}, column {quote(name)} {fault}", row=row, column=name)
+
+
+def _as_grid(value: object, options: ReadOptions, limits: Limits, warnings: list[Notice]) -> _Grid:
+    if isinstance(value, dict):
+        rows = value.get("data")
+        if isinstance(rows, list) and isinstance(value.get("columns"), list):
+            return _from_lists(value["columns"], rows, limits)
+        wraps = isinstance(rows, list) and value.keys() <= {"data", "schema", "index"}
+        if not wraps or (rows and not isinstance(rows[0], list | dict)):
+            return _from_object(value, limits)
+        value = rows
+    if not isinstance(value, list):
+        raise InvalidInput(f"This is not a table. {_SHAPES}")
+    if value and isinstance(value[0], dict):
+        return _from_records(value, limits, warnings)
+    if options.header and value and isinstance(value[0], list):
+        return _from_lists(value[0], value[1:], limits)
+    return _from_lists(None, value, limits)
+
+
+def _require_all(rows: list[Any], kind: type) -> None:
+    if set(map(type, rows)) - {kind}:
+        row = next(number for number, item in enumerate(rows, 1) if type(item) is not kind)
+        noun = "an object" if kind is dict else "a list"
+        raise InvalidInput(f"Row {row} is not {noun}. {_SHAPES}", row=row)
+
+
+def _from_lists(header: list[Any] | None, rows: list[Any], limits: Limits) -> _Grid:
+    _require_all(rows, list)
+    width = len(header) if header is not None else len(rows[0]) if rows else 0
+    check_shape(len(rows), width, limits)
+    if header and not set(map(type, header)) <= _CELL_TYPES:
+        raise InvalidInput("A column name must be text or a number, not a list or an object.")
+    if set(map(len, rows)) - {width}:
+        row = next(number for number, cells in enumerate(rows, 1) if len(cells) != width)
+        raise InvalidInput(
+            f"Row {row} has {counted(len(rows[row - 1]), 'value')}, but the table has "
+            f"{counted(width, 'column')}. Write null for a missing value.",
+            row=row,
+        )
+    return _Grid(header, len(rows), list(chain.from_iterable(rows)))
+
+
+def _from_records(records: list[Any], limits: Limits, warnings: list[Notice]) -> _Grid:
+    _require_all(records, dict)
+    keys = list(records[0])
+    check_shape(len(records), len(keys), limits)
+    if len(keys) > 1 and set(map(len, records)) == {len(keys)}:
+        with contextlib.suppress(KeyError):
+            cells = list(chain.from_iterable(map(itemgetter(*keys), records)))
+            return _Grid(keys, len(records), cells)
+    keys = list(dict.fromkeys(chain.from_iterable(records)))
+    check_shape(len(records), len(keys), limits)
+    if min(map(len, records)) < len(keys):
+        row = next(number for number, record in enumerate(records) if len(record) < len(keys))
+        lacking = [key for key in keys if key not in records[row]]
+        message = (
+            f"Some rows lack keys that others have; row {row + 1} lacks {quote_some(lacking)}. "
+            "These cells were read as missing."
+        )
+        warnings.append(Notice("absent_keys", message))
+    return _Grid(keys, len(records), [record.get(key) for record in records for key in keys])
+
+
+def _from_object(value: dict[Any, Any], limits: Limits) -> _Grid:
+    """An object that holds a table column by column, or is a single row."""
+    columns = list(value.values())
+    types = set(map(type, columns))
+    if types == {dict}:  # pandas' default: {column: {row label: cell}}
+        labels = dict.fromkeys(chain.from_iterable(columns))
+        check_shape(len(labels), len(columns), limits)
+        cells = [column.get(label) for label in labels for column in columns]
+        return _Grid(list(value), len(labels), cells)
+    if types == {list} and len(set(map(len, columns))) == 1:
+        check_shape(len(columns[0]), len(columns), limits)
+        cells = list(chain.from_iterable(zip(*columns, strict=True)))
+        return _Grid(list(value), len(columns[0]), cells)
+    if types and types <= _CELL_TYPES:
+        return _from_lists(list(value), [columns], limits)
+    raise InvalidInput(f"This object is not a table. {_SHAPES}")

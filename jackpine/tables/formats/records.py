@@ -1,0 +1,164 @@
+"""Splitting delimited text into records and columns.
+
+Python's reader defines the rules. Arrow's takes over for long files in which every line is one
+regular record, where the two agree.
+"""
+
+import csv
+import io
+from collections.abc import Iterator
+from itertools import islice
+
+import pyarrow as pa
+import pyarrow.csv
+
+from jackpine.errors import InvalidInput
+from jackpine.limits import Limits
+from jackpine.tables.bounds import too_many
+from jackpine.tables.cells.columns import LONG_COLUMN, Column
+from jackpine.tables.cells.text import counted
+
+Record = tuple[int, list[str]]  # the line on which it ends, and its fields
+
+_BATCH_CELLS = 200_000
+_ARROW_BLOCK = 4 * 2**20
+
+
+def count_lines(content: bytes) -> int:
+    breaks = content.count(b"\n")
+    if b"\r" in content:
+        breaks += content.count(b"\r") - content.count(b"\r\n")
+    return breaks + 1
+
+
+def records(content: bytes, delimiter: str, limits: Limits) -> Iterator[Record]:
+    lines = _Lines(content, delimiter, limits)
+    strict = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True)
+    while True:
+        lines.begin_record()
+        try:
+            fields = next(strict, None)
+        except csv.Error as error:
+            fields = _recover(lines, delimiter, error)
+        if fields is None:
+            return
+        if len(fields) > 2 * limits.max_columns:
+            raise too_many("columns", limits.max_columns)
+        yield lines.number, fields
+
+
+class _Lines:
+    """The file's lines, stopping before one record can grow into millions of fields."""
+
+    def __init__(self, content: bytes, delimiter: str, limits: Limits) -> None:
+        self._text = io.TextIOWrapper(io.BytesIO(content), encoding="utf-8", newline="")
+        self._delimiter = delimiter
+        self._limit = limits.max_columns
+        self._most_delimiters = 2 * limits.max_columns + csv.field_size_limit()
+        self.number = 0
+        self.last = ""
+        self.begin_record()
+
+    def begin_record(self) -> None:
+        self.first = self.number + 1
+        self._delimiters = 0
+
+    def __iter__(self) -> "_Lines":
+        return self
+
+    def __next__(self) -> str:
+        self.last = next(self._text)
+        self.number += 1
+        self._delimiters += self.last.count(self._delimiter)
+        if self._delimiters > self._most_delimiters:
+            raise too_many("columns", self._limit)
+        return self.last
+
+
+def _recover(lines: _Lines, delimiter: str, error: csv.Error) -> list[str]:
+    """Text after a closing quote is harmless within one line; an open quote swallows rows."""
+    if "expected after" in str(error) and lines.first == lines.number:
+        try:
+            fields = next(csv.reader([lines.last], delimiter=delimiter, skipinitialspace=True))
+        except csv.Error:
+            fields = []
+        if fields and not fields[-1].endswith(("\n", "\r")):
+            return fields
+    if "field limit" in str(error):
+        fault = f"has a cell longer than {csv.field_size_limit():,} characters, or an open quote"
+    else:
+        fault = "opens a quote that is not properly closed"
+    raise InvalidInput(
+        f"Line {lines.first} {fault}. Check that the file is complete, and double any quote that "
+        "is part of the text."
+    )
+
+
+def data_rows(body: Iterator[Record], width: int) -> Iterator[Record]:
+    """Records of the right width. A blank line is a row only in a one-column table."""
+    row = 0
+    for line, fields in body:
+        if len(fields) != width:
+            if any(map(str.strip, fields)):
+                raise ragged(line, row + 1, len(fields), width)
+            if len(fields) <= 1 < width:
+                continue
+            fields = [""] * width
+        row += 1
+        yield line, fields
+
+
+def ragged(line: int, row: int, found: int, width: int) -> InvalidInput:
+    cause = (
+        "Put quotes around text or numbers that contain the delimiter"
+        if found > width
+        else "Check for a cut-off file or a note below the table"
+    )
+    return InvalidInput(
+        f"Row {row} (line {line}) has {counted(found, 'field')}, but the table has "
+        f"{counted(width, 'column')}. {cause}, or set `delimiter`.",
+        row=row,
+    )
+
+
+def collect_columns(rows: Iterator[Record], width: int) -> tuple[list[Column], int | None]:
+    """The columns, and the first row's line if each row is on the next line."""
+    batch = list(islice(rows, max(LONG_COLUMN, _BATCH_CELLS // width)))
+    if not batch:
+        return [[] for _ in range(width)], None
+    first_line, last_line = batch[0][0], batch[-1][0]
+    columns: list[Column]
+    if len(batch) < LONG_COLUMN:
+        columns = [list(cells) for cells in zip(*(row for _, row in batch), strict=True)]
+    else:
+        chunks = []
+        while batch:
+            last_line, by_column = batch[-1][0], zip(*(row for _, row in batch), strict=True)
+            chunks.append([pa.array(cells, pa.string()) for cells in by_column])
+            batch = list(islice(rows, len(batch)))
+        columns = [pa.chunked_array(parts) for parts in zip(*chunks, strict=True)]
+    return columns, first_line if last_line - first_line + 1 == len(columns[0]) else None
+
+
+def regular_columns(
+    content: bytes, delimiter: str, skipped_lines: int, n_rows: int, width: int
+) -> list[Column] | None:
+    """The columns, if the file has exactly `n_rows` one-line records after the skipped lines."""
+    # Arrow neither skips spaces before a quote nor objects to one left open.
+    spaced = (f'{before} "'.encode() for before in (delimiter, " ", "\n"))
+    if b'"' in content and (content.count(b'"') % 2 or any(text in content for text in spaced)):
+        return None
+    names = [str(position) for position in range(width)]
+    try:
+        table = pyarrow.csv.read_csv(
+            pa.BufferReader(content),
+            pyarrow.csv.ReadOptions(
+                column_names=names, skip_rows=skipped_lines, block_size=_ARROW_BLOCK
+            ),
+            pyarrow.csv.ParseOptions(delimiter=delimiter, newlines_in_values=True),
+            pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string())),
+        )
+    except pa.ArrowException:
+        return None
+    columns: list[Column] = table.columns
+    return columns if table.num_rows == n_rows else None

@@ -1,0 +1,75 @@
+"""The stored form of a table: an Arrow IPC stream, with the rest as JSON in its metadata.
+
+A column is stored as `numbers` (float64), `text` (strings) or `json` (each cell's JSON text).
+"""
+
+import numpy as np
+import orjson
+import pyarrow as pa
+
+from jackpine.errors import CorruptData, Notice
+from jackpine.tables.cells.columns import Column
+from jackpine.tables.options import ReadOptions
+from jackpine.tables.table import Table
+
+_VERSION = 1
+_KEY = b"jackpine.table"
+
+
+def table_to_bytes(table: Table) -> bytes:
+    packed = [_pack(column) for column in table.columns]
+    description = {
+        "version": _VERSION,
+        "names": table.column_names,
+        "forms": [form for form, _ in packed],
+        "n_rows": table.n_rows,
+        "options": table.options.model_dump(exclude={"sheet"}),
+        "source": table.source,
+        "warnings": table.warnings,
+        "first_line": table.first_line,
+    }
+    arrays = {str(position): array for position, (_, array) in enumerate(packed)}
+    stored = pa.table(arrays, metadata={_KEY: orjson.dumps(description)})
+    sink = pa.BufferOutputStream()
+    options = pa.ipc.IpcWriteOptions(compression="zstd", use_threads=False)
+    with pa.ipc.new_stream(sink, stored.schema, options=options) as writer:
+        writer.write_table(stored)
+    return bytes(sink.getvalue())
+
+
+def table_from_bytes(content: bytes) -> Table:
+    try:
+        stored = pa.ipc.open_stream(content).read_all()
+        description = orjson.loads(stored.schema.metadata[_KEY])
+        if description["version"] != _VERSION:
+            raise CorruptData("The dataset was stored by a newer Jackpine. Upgrade to read it.")
+        if stored.num_columns and stored.num_rows != description["n_rows"]:
+            raise ValueError("rows are missing")
+        pairs = zip(description["forms"], stored.columns, strict=True)
+        return Table(
+            description["names"],
+            [_unpack(form, array) for form, array in pairs],
+            description["n_rows"],
+            ReadOptions(**description["options"]),
+            description["source"],
+            [Notice(**warning) for warning in description["warnings"]],
+            description["first_line"],
+        )
+    except (pa.ArrowException, OSError, KeyError, TypeError, ValueError) as error:
+        raise CorruptData("The stored dataset is damaged. Upload it again.") from error
+
+
+def _pack(column: Column) -> tuple[str, pa.Array | pa.ChunkedArray]:
+    if isinstance(column, np.ndarray):
+        return "numbers", pa.array(column)
+    if isinstance(column, list):
+        return "json", pa.array([orjson.dumps(cell).decode() for cell in column], pa.string())
+    return "text", column
+
+
+def _unpack(form: str, array: pa.ChunkedArray) -> Column:
+    if form == "numbers":
+        return array.to_numpy()
+    if form == "json":
+        return orjson.loads(f"[{','.join(array.to_pylist())}]")
+    return array

@@ -1,0 +1,76 @@
+"""What a model remembers of its training table, so that new rows are read the same way."""
+
+from functools import cached_property
+from typing import Literal
+
+from pydantic import BaseModel
+
+from jackpine.errors import InvalidInput
+from jackpine.tables.cells.categories import LevelIndex, is_boolean, level_key
+from jackpine.tables.cells.dates import format_date, format_time
+from jackpine.tables.cells.names import NameIndex
+from jackpine.tables.cells.text import quote, quote_some
+from jackpine.tables.options import Mark
+
+Kind = Literal["number", "datetime", "time", "boolean", "text"]
+Task = Literal["regression", "classification"]
+Label = str | int | float | bool
+
+
+class Feature(BaseModel):
+    name: str
+    type: Literal["numeric", "categorical"]
+    kind: Kind
+    levels: list[str] | None = None
+    decimal: Mark | None = None
+    unit: str | None = None  # a percent or currency sign
+    zero_or_one: bool = False  # such a number may be sent as true or false
+    day_first: bool | None = None
+
+    def display(self, number: float) -> str | float | bool | None:
+        """The cell that a user would send for this entry of the matrix."""
+        if number != number or (self.levels is not None and number < 0):
+            return None
+        if self.levels is not None:
+            return self.levels[int(number)]
+        if self.kind == "datetime":
+            return format_date(float(number))
+        if self.unit == "%":
+            return f"{100 * number:.15g}%"
+        return format_time(float(number)) if self.kind == "time" else float(number)
+
+    @cached_property
+    def level_index(self) -> LevelIndex:
+        return LevelIndex(self.levels or [], boolean=self.kind == "boolean")
+
+
+class Schema(BaseModel):
+    features: list[Feature]
+    target: str
+    task: Task
+    classes: list[Label] | None = None
+    columns: list[str] = []  # every column of the training table, in order
+    header: bool = True
+    delimiter: str | None = None
+    encoding: str | None = None
+    na_values: list[str] = []
+
+    def feature_index(self, name: str) -> int:
+        return NameIndex([f.name for f in self.features]).require(name, "feature", "feature")
+
+    def class_index(self, label: Label) -> int:
+        if self.classes is None:
+            raise InvalidInput("This is a regression model, so it has no classes. Drop `class`.")
+        boolean = len(self.classes) == 2 and is_boolean(map(level_key, self.classes))
+        code = LevelIndex(self.classes, boolean=boolean).code(label)
+        if not code >= 0:
+            raise InvalidInput(
+                f"{quote(label)} is not a class of this model. Its classes are "
+                f"{quote_some(self.classes)}."
+            )
+        return int(code)
+
+    def layouts(self) -> list[list[str]]:
+        """The column orders that a table without names may have. Their widths tell them apart."""
+        without_target = [name for name in self.columns if name != self.target]
+        return [[feature.name for feature in self.features], self.columns, without_target]

@@ -1,1 +1,0 @@
-"""Subsamples, tree growing, flat tree arrays and traversal."""

@@ -1,0 +1,76 @@
+"""Checking a fit and putting it in the queue."""
+
+import hashlib
+
+from jackpine.errors import InvalidInput, Unavailable
+from jackpine.model.fitting.plan import plan_fit
+from jackpine.options import FitOptions
+from jackpine.tables import Table, table_to_bytes
+from service.jobs.attempt import Attempt, Prepared
+from service.logs import request_id
+from service.services import Services
+from service.store.datasets import DatasetRecord
+from service.store.jobs import Idempotency, Job, NewJob
+from service.store.schema import CONTROL_CHARACTER, is_id, new_id
+from service.store.tables import load_table
+
+
+def submit_fit(
+    services: Services, source: Table | str, options: FitOptions, idempotency_key: str | None
+) -> Job:
+    """Queue a fit of a table or of a dataset's id, or find the job that this request repeats."""
+    _check_name(options.name)
+    content = source.encode() if isinstance(source, str) else table_to_bytes(source)
+    idempotency = _idempotency(idempotency_key, content, options) if idempotency_key else None
+    if idempotency and (earlier := services.jobs.find(idempotency)):
+        return earlier
+    if services.runner.draining:
+        raise Unavailable("This server is shutting down. Send the fit again.")
+
+    held: bytes | DatasetRecord
+    if isinstance(source, str):
+        held = services.datasets.get(source)
+        table = load_table(services.datasets, held)
+    else:
+        held, table = content, source
+    plan = plan_fit(table, options, services.settings)
+    planned = plan.options.model_dump(mode="json")
+    new = NewJob(new_id(), held, planned, idempotency, request_id.get())
+    return _start_or_queue(services, new, Prepared(table, plan))
+
+
+def _start_or_queue(services: Services, new: NewJob, prepared: Prepared) -> Job:
+    job = None
+
+    def add_as_claimed() -> Attempt | None:
+        nonlocal job
+        job = services.jobs.add(new, services.settings.lease_seconds)
+        return Attempt(job, prepared) if job.id == new.id else None
+
+    if not services.runner.start_if_free(add_as_claimed):
+        job = job or services.jobs.add(new)
+        services.runner.wake()
+    assert job
+    return job
+
+
+def cancel_fit(services: Services, job_id: str) -> Job:
+    job = services.jobs.cancel(job_id)
+    services.runner.abandon(job_id)
+    return job
+
+
+def _check_name(name: str | None) -> None:
+    if name is None:
+        return
+    if CONTROL_CHARACTER.search(name):
+        raise InvalidInput("`name` holds a control character, such as a line break. Remove it.")
+    if is_id(name):
+        raise InvalidInput("`name` could be mistaken for a model's id. Add a word to it.")
+
+
+def _idempotency(key: str, content: bytes, options: FitOptions) -> Idempotency:
+    # Leaving defaults out keeps a key valid across a release that adds an option.
+    fingerprint = hashlib.sha256(options.model_dump_json(exclude_defaults=True).encode())
+    fingerprint.update(content)
+    return Idempotency(hashlib.sha256(key.encode()).hexdigest(), fingerprint.hexdigest())

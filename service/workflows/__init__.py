@@ -1,1 +1,0 @@
-"""The use cases, with no HTTP in them."""

@@ -1,0 +1,182 @@
+import itertools
+import operator
+import socket
+import sys
+from contextlib import closing
+
+import numpy as np
+import pytest
+
+from jackpine.errors import Unavailable
+from jackpine.learners.executor import ThreadExecutor
+from jackpine.limits import Limits
+from jackpine.model.fitting.plan import plan_fit
+from jackpine.model.fitting.training import train
+from jackpine.options import FitOptions
+from jackpine.tables import ReadOptions, read_json
+from service.jobs.cluster import DaskExecutor
+from tests.support import cluster as tasks
+from tests.support.api import fit, job_when, make_rows, predict, submit, succeeded
+from tests.support.cluster import Cluster, kill
+
+
+@pytest.fixture
+def cluster(tmp_path):
+    with closing(Cluster(tmp_path)) as cluster:
+        yield cluster
+
+
+@pytest.fixture
+def executor(cluster):
+    with closing(DaskExecutor(cluster.address)) as executor:
+        yield executor
+
+
+@pytest.fixture(scope="module")
+def steady_cluster(tmp_path_factory):
+    """For tests that kill nothing."""
+    with closing(Cluster(tmp_path_factory.mktemp("dask"))) as cluster:
+        cluster.add_workers(1)
+        yield cluster
+
+
+@pytest.fixture
+def steady(steady_cluster):
+    with closing(DaskExecutor(steady_cluster.address)) as executor:
+        yield executor
+
+
+def test_a_fit_that_loses_one_of_two_workers_equals_a_local_fit(cluster, executor):
+    doomed, _ = cluster.add_workers(2)
+    table = read_json(make_rows(4000), ReadOptions(), Limits())
+    plan = plan_fit(table, FitOptions(target="y", n_trees=1500, seed=5), Limits())
+    killed_at = []
+
+    def kill_once(progress):
+        if not killed_at:
+            kill(doomed)
+            killed_at.append(progress)
+
+    with closing(ThreadExecutor(2)) as threads:
+        local = train(plan, threads=threads)
+        remote = train(plan, threads=threads, growers=executor, progress=kill_once)
+    assert killed_at[0] < 0.1
+    np.testing.assert_equal(remote.to_parts(), local.to_parts())
+
+
+def test_the_shared_value_reaches_each_worker_once_and_outlives_them(cluster, executor, tmp_path):
+    shared = tasks.Traced(tmp_path / "arrivals")
+    (first,) = cluster.add_workers(1)
+    with closing(executor.map(tasks.pause_and_sign, shared, range(150))) as results:
+        signed = [next(results)]
+        kill(first)  # it held the only copy
+        late = cluster.add_workers(2)
+        signed += results
+    signed += executor.map(tasks.pause_and_sign, shared, range(150, 200))
+
+    numbers, signatures = zip(*signed, strict=True)
+    assert numbers == tuple(range(200))
+    workers = sorted(worker.pid for worker in (first, *late))
+    assert sorted(set(signatures)) == workers
+    assert sorted(map(int, shared.file.read_text().split())) == workers
+
+
+def test_closing_drops_the_tasks_that_are_left(steady, tmp_path):
+    with closing(steady.map(tasks.leave_mark, tmp_path, range(120))) as results:
+        next(results)
+    # The worker has one thread, so these run after whatever it still had.
+    assert list(steady.map(operator.add, 10, range(20))) == list(range(10, 30))
+    assert 0 < len(list(tmp_path.iterdir())) < 15
+
+
+def test_arrays_arrive_writable_so_no_kernel_is_compiled_again(steady):
+    array = np.arange(2_000_000.0)
+    array.flags.writeable = False
+    assert list(steady.map(tasks.is_writable, array, [0])) == [True]
+
+
+def test_a_task_s_own_error_is_raised(steady):
+    with pytest.raises(ZeroDivisionError):
+        list(steady.map(operator.truediv, 1, [1, 0]))
+
+
+def test_a_wait_for_a_slow_task_can_be_interrupted(steady_cluster, tmp_path):
+    calls = itertools.count()
+
+    def interrupt():
+        if next(calls) == 3:
+            raise InterruptedError
+
+    release = tmp_path / "release"
+    executor = DaskExecutor(steady_cluster.address, interrupt)
+    with closing(executor), pytest.raises(InterruptedError):
+        next(executor.map(tasks.wait_for_file, release, [0]))
+    release.touch()
+
+
+def test_a_missing_extra_is_named(monkeypatch):
+    monkeypatch.setitem(sys.modules, "distributed", None)
+    with pytest.raises(Unavailable, match="extra `cluster`"):
+        DaskExecutor("tcp://127.0.0.1:1")
+
+
+@pytest.mark.parametrize("form", ["tcp://127.0.0.1:{}", "nonsense://127.0.0.1:{}"])
+def test_an_unreachable_scheduler_is_named(monkeypatch, form):
+    monkeypatch.setattr("service.jobs.cluster.CONNECT_SECONDS", 0.3)
+    with socket.socket() as not_listening:
+        not_listening.bind(("127.0.0.1", 0))
+        with pytest.raises(Unavailable, match="JACKPINE_DASK_ADDRESS"):
+            DaskExecutor(form.format(not_listening.getsockname()[1]))
+
+
+def test_losing_every_worker_and_then_the_scheduler_is_named(cluster, executor, monkeypatch):
+    monkeypatch.setattr("service.jobs.cluster.PATIENCE_SECONDS", 3)
+    cluster.add_workers(1)
+    with pytest.raises(Unavailable, match="no workers"):
+        list(executor.map(tasks.die, None, [0]))
+
+    cluster.add_workers(1)
+    results = executor.map(tasks.pause_and_sign, None, range(1000))
+    next(results)
+    kill(cluster.scheduler)
+    with pytest.raises(Unavailable, match="scheduler stopped answering"):
+        list(results)
+    with pytest.raises(Unavailable, match="scheduler stopped answering"):
+        list(executor.map(operator.add, 1, [1]))
+
+
+def test_a_task_that_kills_its_workers_is_given_up(cluster, executor, monkeypatch):
+    monkeypatch.setattr("service.jobs.cluster.MOST_LOSSES", 1)
+    cluster.add_workers(2)
+    with pytest.raises(Unavailable, match="keep dying"):
+        list(executor.map(tasks.die, None, [0]))
+
+
+def test_a_worker_of_another_version_is_refused(cluster, executor, tmp_path):
+    record = tmp_path / "old" / "jackpine-0.0.1.dist-info"
+    record.mkdir(parents=True)
+    (record / "METADATA").write_text("Metadata-Version: 2.1\nName: jackpine\nVersion: 0.0.1\n")
+    cluster.add_workers(1, first_on_path=record.parent)
+    with pytest.raises(Unavailable, match=r"worker has Jackpine 0\.0\.1"):
+        list(executor.map(operator.add, 1, [1]))
+
+
+def test_a_server_fits_on_the_cluster_and_can_cancel_or_stop_while_it_waits(
+    cluster, start_server, make_client, tmp_path
+):
+    local = make_client(database_url=f"sqlite:///{tmp_path / 'local.db'}")
+    expected = predict(local, fit(local)["model_id"])
+    server = start_server(dask_address=cluster.address, concurrent_fits=1, drain_seconds=0)
+
+    waiting = submit(server.client)
+    job_when(server.client, waiting, "running")
+    succeeded(server.client.delete(f"/jobs/{waiting}"))
+    assert server.wait_for("fit ended")["outcome"] == "interrupted"
+
+    (worker,) = cluster.add_workers(1)
+    assert predict(server.client, fit(server.client)["model_id"]) == expected
+
+    kill(worker)
+    job_when(server.client, submit(server.client), "running")
+    assert server.terminate() == 0
+    assert server.events("fit ended")[-1]["outcome"] == "released"
