@@ -1,0 +1,91 @@
+"""Grows one boosted learner on each subsample."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from jackpine.arrays import Array, Floats, Integers
+from jackpine.learners.boosting.binning import BinnedRows, CodedRows, code_rows
+from jackpine.learners.boosting.boosters import N_CODES, Boosters, count_outputs
+from jackpine.learners.boosting.shape import MOST_DEPTH, BoostShape
+from jackpine.learners.boosting.splitting import Workspace
+from jackpine.learners.boosting.steps import Grown, Problem, boost
+
+
+def grow_boosters(
+    binned: BinnedRows, samples: Sequence[Integers], seeds: Array, shape: BoostShape
+) -> Boosters:
+    """One learner for each array of row numbers. It depends on those rows and its seed alone."""
+    if not 1 <= shape.depth <= MOST_DEPTH:
+        raise ValueError(f"A boosted tree's depth is from 1 to {MOST_DEPTH}, not {shape.depth}.")
+    # Each field gets its declared type, so that the kernel is compiled once.
+    shape = BoostShape(*(kind(getattr(shape, name)) for name, kind in _FIELD_TYPES))
+    pairs = zip(samples, seeds, strict=True)
+    return Boosters.concatenate([_grow(binned, rows, int(seed), shape) for rows, seed in pairs])
+
+
+_FIELD_TYPES = list(BoostShape.__annotations__.items())
+
+
+def _grow(binned: BinnedRows, rows: Integers, seed: int, shape: BoostShape) -> Boosters:
+    rows = np.random.default_rng(seed).permutation(rows)  # so that any run of rows is a fair sample
+    problem, bases, scale = _pose(binned.y[rows], binned.weights[rows], binned.n_classes)
+    commonest = problem.targets[bases.argmax()]
+    coded = code_rows(binned, rows, commonest - commonest.mean())
+    n_trees, n_nodes = shape.steps * len(bases), 1 << (shape.depth - 1)
+    space = Workspace(
+        sums=np.empty(N_CODES * n_nodes, np.int64),
+        slots=np.empty(N_CODES, np.uint8),
+        order=np.empty(N_CODES, np.int64),
+        keys=np.empty(N_CODES),
+        left=np.empty(n_nodes, np.int64),
+        totals=np.empty(n_nodes, np.int64),
+    )
+    grown = Grown(
+        depths=np.empty(n_trees, np.uint8),
+        features=np.empty(n_trees * shape.depth, np.int32),
+        goes_right=np.zeros((n_trees * shape.depth, N_CODES), np.uint8),
+        leaves=np.empty(n_trees << shape.depth, np.float32),
+    )
+    n_splits, n_leaves = boost(coded, problem, shape, np.uint64(seed), space, grown)
+    features, goes_right = grown.features[:n_splits], grown.goes_right[:n_splits]
+    return Boosters(
+        np.array([n_trees], np.int64),
+        bases[None],
+        np.array([scale]),
+        coded.level_codes[None],
+        grown.depths,
+        features,
+        *_questions(coded, features, goes_right),
+        grown.leaves[:n_leaves].copy(),
+    )
+
+
+def _pose(y: Floats, weights: Floats, n_classes: int) -> tuple[Problem, Floats, float]:
+    """The problem in single precision, each output's starting score, and the unit of scores."""
+    weights = weights / weights.mean()
+    if n_classes:
+        targets = y == np.arange(n_classes)[:, None]
+        shares = ((targets * weights).sum(axis=1) + 0.5) / (len(y) + n_classes / 2)
+        bases = np.log(shares if n_classes > 2 else shares[1:] / shares[0])
+        targets, starts, scale = targets[-count_outputs(n_classes) :], bases, 1.0
+        curvature = float(np.mean(shares * (1 - shares)))
+    else:
+        # Measured from the first value, equal values give exactly that value and no spread.
+        bases = np.array([y[0] + np.mean(weights * (y - y[0]))])
+        scale = float(np.abs(y - bases).max())
+        targets, starts, curvature = (y - bases)[None] / (scale or 1.0), np.zeros(1), 1.0
+    scores = np.repeat(starts.astype(np.float32)[:, None], len(y), axis=1)
+    single = targets.astype(np.float32), weights.astype(np.float32)
+    return Problem(*single, scores, n_classes > 0, curvature), bases, scale
+
+
+def _questions(
+    coded: CodedRows, features: Integers, goes_right: Array
+) -> tuple[Floats, Integers, Integers]:
+    """Thresholds, sides for gaps and sets of codes, from the side that each code takes."""
+    on_category = coded.is_category[features]
+    last_left = (goes_right[:, 1:] == 0).sum(axis=1)
+    thresholds = np.where(on_category, 0.0, coded.thresholds[features, last_left])
+    code_sets = np.packbits(goes_right[on_category], axis=1, bitorder="little")
+    return thresholds, goes_right[:, 0].copy(), code_sets

@@ -1,0 +1,177 @@
+"""Sends rows through boosted learners: a tile of rows answers each question at once."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from jackpine.arrays import Array, Floats, Integers
+from jackpine.compiled import inlined, kernel
+from jackpine.learners.boosting.boosters import Boosters, count_outputs
+from jackpine.learners.ranks import level_table_starts
+
+TILE = 256
+EVERY_PAIR = np.empty((0, 0), np.bool_)
+EVERY_TREE = np.array([np.iinfo(np.int64).max])
+
+
+class _Arrays(NamedTuple):
+    tree_counts: Integers
+    level_codes: Integers
+    depths: Integers
+    features: Integers
+    thresholds: Floats
+    gaps_right: Integers
+    code_sets: Integers
+    leaves: Array
+    level_starts: Integers
+
+
+class BoostedEnsemble:
+    def __init__(self, boosters: Boosters, level_counts: Integers, n_classes: int) -> None:
+        self.boosters, self.level_counts = boosters, level_counts
+        self.n_outputs = count_outputs(n_classes)
+        self._n_classes = n_classes
+        stored = (getattr(boosters, name) for name in _Arrays._fields[:-1])
+        self._arrays = _Arrays(*map(_read_only, (*stored, level_table_starts(level_counts))))
+
+    def learner_values(
+        self, X: Floats, wanted: Array = EVERY_PAIR, only: int | None = None
+    ) -> Floats:
+        """(rows, outputs, learners): each learner's prediction, for every output or `only` one.
+
+        `wanted` picks (row, learner) pairs among the first learners; the other pairs get 0.
+        """
+        if only is None or self.n_outputs == 1:
+            return self.staged_values(X, EVERY_TREE, wanted).squeeze(axis=0)
+        # One class's probability needs every class's score, so take few rows at a time.
+        values = np.empty((len(X), 1, wanted.shape[1] or len(self.boosters)))
+        for first in range(0, len(X), TILE):
+            rows = slice(first, first + TILE)
+            values[rows, 0] = self.staged_values(X[rows], EVERY_TREE, wanted[rows])[0, :, only]
+        return values
+
+    def class_totals(self, X: Floats, wanted: Array) -> Floats:
+        """(rows, classes): the probabilities summed over the wanted learners."""
+        totals = np.empty((len(X), self.n_outputs))
+        for first in range(0, len(X), TILE):
+            rows = slice(first, first + TILE)
+            totals[rows] = self.learner_values(X[rows], wanted[rows]).sum(axis=2)
+        return totals
+
+    def staged_values(self, X: Floats, stages: Integers, wanted: Array = EVERY_PAIR) -> Floats:
+        """(stages, rows, outputs, learners): the predictions after rising numbers of trees."""
+        n_learners = wanted.shape[1] or len(self.boosters)
+        values = np.zeros((len(stages), len(X), self.n_outputs, n_learners))
+        X = np.asarray(X, np.float64)
+        _sum_leaves(self._arrays, _read_only(X), _read_only(wanted), _read_only(stages), values)
+        values *= self.boosters.scales[:n_learners]
+        values += self.boosters.bases[:n_learners].T
+        if self._n_classes == 2:
+            special.expit(values, out=values)
+        elif self._n_classes:
+            np.exp(values - values.max(axis=2, keepdims=True), out=values)
+            values /= sum(values[:, :, [output]] for output in range(self.n_outputs))
+        if len(wanted):
+            np.copyto(values, 0.0, where=~wanted[:, None, :])
+        return values
+
+
+def _read_only(array: Array) -> Array:
+    """numba compiles anew for each layout and for read-only arrays, so let it see one kind."""
+    view = np.require(array, requirements=["C", "A"]).view()
+    view.flags.writeable = False
+    return view
+
+
+@kernel
+def _sum_leaves(model: _Arrays, X: Floats, wanted: Array, stages: Integers, sums: Floats) -> None:
+    _, n_rows, n_outputs, n_learners = sums.shape
+    room = min(n_rows, TILE)
+    columns = np.empty((X.shape[1], room), np.float64)
+    codes = np.empty((X.shape[1], room), np.uint8)
+    totals = np.empty((n_outputs, room), np.float64)
+    rows, nodes = np.empty(room, np.int64), np.empty(room, np.uint32)
+    first_tree = first_split = first_set = first_leaf = 0
+    for learner in range(n_learners):
+        n_trees, next_row = model.tree_counts[learner], 0
+        split, code_set, leaf = first_split, first_set, first_leaf
+        while next_row < n_rows:
+            count = 0
+            while next_row < n_rows and count < room:
+                rows[count] = next_row
+                count += wanted[next_row, learner] if len(wanted) else True
+                next_row += 1
+            _lay_out(model, learner, X, rows, count, columns, codes)
+            for output in range(n_outputs):
+                for row in range(count):
+                    totals[output, row] = 0.0
+            split, code_set, leaf = first_split, first_set, first_leaf
+            stage = output = 0
+            for tree in range(n_trees):
+                depth = int(np.int64(model.depths[first_tree + tree]))
+                for row in range(count):
+                    nodes[row] = 0
+                for _ in range(depth):
+                    code_set += _answer(model, split, code_set, columns, codes, count, nodes)
+                    split += 1
+                for row in range(count):
+                    totals[output, row] += model.leaves[np.uint64(leaf) + nodes[row]]
+                leaf += 1 << depth
+                output = output + 1 if output + 1 < n_outputs else 0
+                if stage < len(stages) and tree + 1 == min(stages[stage], n_trees):
+                    for each in range(n_outputs):
+                        for row in range(count):
+                            sums[stage, rows[row], each, learner] = totals[each, row]
+                    stage += 1
+        first_tree, first_split, first_set, first_leaf = first_tree + n_trees, split, code_set, leaf
+
+
+@inlined
+def _lay_out(
+    model: _Arrays,
+    learner: int,
+    X: Floats,
+    rows: Integers,
+    count: int,
+    columns: Floats,
+    codes: Integers,
+) -> None:
+    for feature in range(X.shape[1]):
+        start, stop = model.level_starts[feature], model.level_starts[feature + 1]
+        for row in range(count):
+            cell = X[rows[row], feature]
+            if stop > start:
+                place = stop - 1 if np.isnan(cell) else start
+                if 0 <= cell < stop - start - 2:
+                    place = start + 1 + int(cell)
+                codes[feature, row] = model.level_codes[learner, place]
+            else:
+                columns[feature, row] = cell
+
+
+@inlined
+def _answer(
+    model: _Arrays,
+    split: int,
+    code_set: int,
+    columns: Floats,
+    codes: Integers,
+    count: int,
+    nodes: Integers,
+) -> int:
+    """Move the rows down one level. Returns how many sets of codes that took."""
+    feature, threshold = np.uint64(model.features[split]), model.thresholds[split]
+    on_category = model.level_starts[feature + np.uint64(1)] > model.level_starts[feature]
+    if on_category:
+        for row in range(count):
+            code = codes[feature, row]
+            byte = model.code_sets[np.uint64(code_set), np.uint64(code >> 3)]
+            nodes[row] = 2 * nodes[row] + ((byte >> (code & 7)) & 1)
+    elif model.gaps_right[split]:
+        for row in range(count):
+            nodes[row] = 2 * nodes[row] + (not columns[feature, row] <= threshold)
+    else:
+        for row in range(count):
+            nodes[row] = 2 * nodes[row] + (columns[feature, row] > threshold)
+    return 1 if on_category else 0

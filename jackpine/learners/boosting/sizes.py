@@ -1,0 +1,35 @@
+"""Default sizes, and upper estimates of what one learner costs before its shape is known."""
+
+from jackpine.arrays import Integers
+from jackpine.learners.boosting.boosters import SET_BYTES, count_outputs
+from jackpine.learners.boosting.tuning import DEPTHS, EFFORTS
+from jackpine.learners.ranks import level_table_starts
+
+LARGEST_DEFAULT_SUBSAMPLE = 100_000
+# A feature, a threshold and a side for gaps.
+SPLIT_BYTES = 4 + 8 + 1
+
+
+def default_subsample(n_rows: int) -> int:
+    return min(n_rows // 2, LARGEST_DEFAULT_SUBSAMPLE)
+
+
+def default_learners(n_rows: int) -> int:
+    return 100 if n_rows <= 5_000 else 60 if n_rows <= 30_000 else 32
+
+
+def most_bytes(size: int, n_features: int, n_classes: int, level_counts: Integers) -> int:
+    depth = DEPTHS[-1]
+    split = SPLIT_BYTES + SET_BYTES * bool(level_counts.any())
+    tree = 1 + depth * split + (4 << depth)
+    own = 16 + 8 * count_outputs(n_classes) + int(level_table_starts(level_counts)[-1])
+    return _most_trees(n_classes) * tree + own
+
+
+def most_work(size: int, n_features: int, n_classes: int) -> int:
+    """In the steps that a tree's rows × features × depth counts."""
+    return _most_trees(n_classes) * DEPTHS[-1] * size * n_features // 8
+
+
+def _most_trees(n_classes: int) -> int:
+    return EFFORTS[-1][0] * count_outputs(n_classes)

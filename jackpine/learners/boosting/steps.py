@@ -1,0 +1,188 @@
+"""The boosting loop: gradients, a tree's splits level by level, then its leaves."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from jackpine.arrays import Array, Floats, Integers
+from jackpine.compiled import inlined, kernel
+from jackpine.learners.boosting.binning import CodedRows
+from jackpine.learners.boosting.boosters import N_CODES
+from jackpine.learners.boosting.histograms import PACKED_TOTAL, pack
+from jackpine.learners.boosting.shape import BoostShape
+from jackpine.learners.boosting.splitting import Penalties, Workspace, try_feature
+from jackpine.learners.randomness import next_below
+
+# Newton's step on the log-odds has no bound where a leaf's probabilities are near 0 or 1.
+LARGEST_LOGIT_STEP = 4.0
+
+
+class Problem(NamedTuple):
+    targets: Array  # (outputs, rows): standardised numbers, or 1 for a row's class
+    weights: Array
+    scores: Array  # (outputs, rows)
+    is_classification: bool
+    # The curvature of a typical row at the start.
+    row_curvature: float
+
+
+class Grown(NamedTuple):
+    """Room for the most that a shape allows."""
+
+    depths: Integers
+    features: Integers
+    goes_right: Array  # (splits, N_CODES)
+    leaves: Array
+
+
+@kernel
+def boost(
+    coded: CodedRows,
+    problem: Problem,
+    shape: BoostShape,
+    state: np.uint64,
+    space: Workspace,
+    grown: Grown,
+) -> tuple[int, int]:
+    """Returns the numbers of splits and of leaves."""
+    n_outputs, n_rows = problem.scores.shape
+    n_features = len(coded.codes)
+    gradients = np.empty((n_outputs, n_rows), np.float32)
+    curvatures = np.empty((n_outputs, n_rows), np.float32)
+    nodes = np.empty(n_rows, np.uint8)
+    n_searched = max(int(shape.search_share * n_rows), 1)
+    packed = np.empty(n_searched, np.int64)
+    tallies = np.empty((2 * N_CODES, 4), np.float64)
+    # Pólya's urn: a feature that has been of use is drawn more often.
+    urn = np.empty(n_features + 8 * len(grown.features), np.int64)
+    for feature in range(n_features):
+        urn[feature] = feature
+    n_balls, n_splits, n_leaves = n_features, 0, 0
+    ridge = shape.ridge * problem.row_curvature
+
+    for tree in range(len(grown.depths)):
+        output = tree % n_outputs
+        if output == 0:
+            _differentiate(problem, gradients, curvatures)
+        gradient, curvature = gradients[output], curvatures[output]
+        state, first = next_below(state, n_rows - n_searched + 1)
+        last = first + n_searched
+        unit, chance_gain = pack(gradient[first:last], curvature[first:last], packed)
+        least = (shape.min_leaf * n_searched / n_rows - 0.5) * PACKED_TOTAL / n_searched
+        penalties = Penalties(ridge * unit + 1e-3, max(least, 1.0), chance_gain, shape.k4)
+        for row in range(n_rows):
+            nodes[row] = 0
+        depth = 0
+        for level in range(shape.depth):
+            goes_right = grown.goes_right[n_splits]
+            best, chosen = shape.hurdle * chance_gain * ((1 << level) + shape.k2) * (level > 0), -1
+            for attempt in range(shape.max_features):
+                state, ball = next_below(state, n_balls)
+                feature = attempt if shape.max_features >= n_features else urn[ball]
+                state, explore = next_below(state, 100)
+                if explore < 100 * shape.k3 and shape.max_features < n_features:
+                    state, feature = next_below(state, n_features)
+                gain = try_feature(
+                    coded.codes[feature, first:last],
+                    coded.code_counts[feature],
+                    coded.is_category[feature],
+                    nodes[first:last],
+                    packed,
+                    level,
+                    shape.cuts,
+                    penalties,
+                    state ^ np.uint64(0x5851F42D4C957F2D),
+                    space,
+                    best,
+                    goes_right,
+                )
+                if gain > best:
+                    best, chosen = gain, feature
+            if chosen < 0:
+                break
+            _descend(coded, chosen, goes_right, nodes)
+            grown.features[n_splits] = chosen
+            n_splits += 1
+            depth += 1
+            if best > shape.k1 * chance_gain * ((1 << level) + 3):
+                urn[n_balls] = chosen
+                n_balls += 1
+        grown.depths[tree] = depth
+        leaves = grown.leaves[n_leaves : n_leaves + (1 << depth)]
+        largest = LARGEST_LOGIT_STEP if problem.is_classification else np.inf
+        _fit_leaves(nodes, gradient, curvature, shape, ridge, largest, tallies, leaves)
+        n_leaves += len(leaves)
+        scores = problem.scores[output]
+        for row in range(n_rows):
+            scores[row] += leaves[nodes[row]]
+    return n_splits, n_leaves
+
+
+@inlined
+def _differentiate(problem: Problem, gradients: Array, curvatures: Array) -> None:
+    """Of half the squared error, or of the log loss. Gradients point downhill."""
+    targets, weights, scores = problem.targets, problem.weights, problem.scores
+    n_outputs, n_rows = scores.shape
+    if not problem.is_classification:
+        for row in range(n_rows):
+            gradients[0, row] = weights[row] * (targets[0, row] - scores[0, row])
+            curvatures[0, row] = weights[row]
+        return
+    for row in range(n_rows):
+        total = np.float32(n_outputs == 1)  # the first of two classes has a score of 0
+        for output in range(n_outputs):
+            score = min(max(scores[output, row], np.float32(-40)), np.float32(40))
+            gradients[output, row] = np.exp(score)
+            total += gradients[output, row]
+        for output in range(n_outputs):
+            share = gradients[output, row] / total
+            gradients[output, row] = weights[row] * (targets[output, row] - share)
+            curvatures[output, row] = weights[row] * max(share * (1 - share), 1e-6)
+
+
+@inlined
+def _descend(coded: CodedRows, feature: int, goes_right: Array, nodes: Integers) -> None:
+    codes = coded.codes[feature]
+    if coded.is_category[feature]:
+        for row in range(len(nodes)):
+            nodes[row] = 2 * nodes[row] + goes_right[codes[row]]
+        return
+    # The same as above, in a form that the compiler vectorises.
+    n_left, gaps_right = 0, goes_right[0] != 0
+    for code in range(1, coded.code_counts[feature]):
+        n_left += goes_right[code] == 0
+    last_left = np.uint8(n_left)
+    for row in range(len(nodes)):
+        is_right = (codes[row] > last_left) | ((codes[row] == 0) & gaps_right)
+        nodes[row] = 2 * nodes[row] + is_right
+
+
+@inlined
+def _fit_leaves(
+    nodes: Integers,
+    gradients: Array,
+    curvatures: Array,
+    shape: BoostShape,
+    ridge: float,
+    largest: float,
+    tallies: Floats,
+    leaves: Array,
+) -> None:
+    """Newton's step, from all the rows. A leaf with too few takes that of the node above it."""
+    n_leaves = len(leaves)
+    for node in range(2 * n_leaves):  # node i has children 2i and 2i + 1
+        tallies[node, 0] = tallies[node, 1] = tallies[node, 2] = 0.0
+    for row in range(len(nodes)):
+        leaf = np.uint64(n_leaves + nodes[row])
+        tallies[leaf, 0] += gradients[row]
+        tallies[leaf, 1] += curvatures[row]
+        tallies[leaf, 2] += 1
+    for node in range(n_leaves - 1, 0, -1):
+        for column in range(3):
+            tallies[node, column] = tallies[2 * node, column] + tallies[2 * node + 1, column]
+    for place in range(n_leaves):
+        node = n_leaves + place
+        while node > 1 and tallies[node, 2] < shape.min_leaf:
+            node //= 2
+        step = tallies[node, 0] / (tallies[node, 1] + ridge + 1e-30)
+        leaves[place] = shape.rate * min(max(step, -largest), largest)
