@@ -11,7 +11,7 @@ from sklearn.tree import DecisionTreeRegressor
 from jackpine.ensembles.ensemble_variance import ensemble_variance
 from jackpine.ensembles.options import EnsembleOptions, StatisticOptions
 from jackpine.ensembles.statistic_interval import statistic_interval
-from jackpine.limits import Limits
+from service.limits import ServerLimits
 
 Results = list[dict[str, Any]]
 
@@ -39,7 +39,7 @@ def statistic_runs(statistic: str, sampling: str) -> Iterator[Results]:
         options = StatisticOptions(
             statistic=statistic, sampling=sampling, n_resamples=500, seed=seed
         )
-        yield [statistic_interval(sample, options, Limits())]
+        yield [statistic_interval(sample, options, ServerLimits())]
 
 
 def tree_runs(sampling: str, seed: int) -> Iterator[Results]:
@@ -59,7 +59,7 @@ def tree_runs(sampling: str, seed: int) -> Iterator[Results]:
         inbag.append(np.bincount(rows, minlength=N_ROWS))
     for count in TREE_COUNTS:
         matrices = np.array(predictions[:count]), np.array(inbag[:count])
-        yield ensemble_variance(*matrices, EnsembleOptions(), Limits())["results"]
+        yield ensemble_variance(*matrices, EnsembleOptions(), ServerLimits())["results"]
 
 
 def main() -> None:

@@ -8,8 +8,8 @@ import numpy as np
 
 from benchmarks.populations import Generator
 from jackpine.arrays import Floats
-from jackpine.limits import Limits
 from jackpine.tables import ReadOptions, prepare_training, read_file
+from service.limits import ServerLimits
 
 # Columns that number the rows or give the target away.
 LEAKS = {
@@ -47,8 +47,10 @@ def regression_files(folder: Path) -> list[str]:
 def load(folder: Path, name: str) -> RealTable:
     entry = next(e for e in json.loads((folder / "manifest.json").read_text()) if e["file"] == name)
     options = ReadOptions(na_values=["-200"] if name == "AirQualityUCI.csv" else [])
-    table = read_file((folder / name).read_bytes(), options, Limits(), filename=name)
+    table = read_file((folder / name).read_bytes(), options, ServerLimits(), filename=name)
     target = entry["target"] if table.has_header else entry["columns"] - 1
-    data = prepare_training(table, target=target, exclude=LEAKS.get(name, []), limits=Limits())
+    data = prepare_training(
+        table, target=target, exclude=LEAKS.get(name, []), limits=ServerLimits()
+    )
     categorical = np.flatnonzero([feature.levels is not None for feature in data.schema.features])
     return RealTable(data.X, data.y, tuple(categorical.tolist()), data.schema.classes is not None)

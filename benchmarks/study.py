@@ -77,10 +77,10 @@ def _ask_jackpine(
         by_level = [fitted.predict(queries, level=level) for level in LEVELS]
         answers["rows"].append(_as_array(by_level))
         totals.update(f"flag {flag}" for row in by_level[0] for flag in row["flags"])
-        totals["n_trees"] += N_QUERIES * fitted.model.summary["n_trees"]
+        totals["n_trees"] += N_QUERIES * fitted.summary.n_trees
         totals["batch_dependent"] += fitted.predict(queries[:1])[0] != by_level[1][0]
         if "methods" in setting.questions:
-            for method in fitted.model.summary["methods"][1:]:
+            for method in fitted.summary.methods[1:]:
                 by_level = [fitted.predict(queries, level=level, method=method) for level in LEVELS]
                 answers[f"method {method}"].append(_as_array(by_level))
         if "contrasts" in setting.questions:

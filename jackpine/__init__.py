@@ -1,1 +1,70 @@
-"""Random forest predictions with calibrated standard errors."""
+"""Random forest predictions with calibrated standard errors and intervals.
+
+The names below are the whole public Python interface. Each is imported on first use, so that the
+command and the client do not wait for the numerical libraries.
+"""
+
+from importlib import import_module
+from importlib.metadata import version
+from typing import TYPE_CHECKING, Any
+
+from jackpine.errors import (
+    Busy,
+    Conflict,
+    InvalidInput,
+    JackpineError,
+    JackpineWarning,
+    LimitExceeded,
+    NotFound,
+    Notice,
+    TooLarge,
+    Unavailable,
+)
+
+if TYPE_CHECKING:
+    from jackpine.estimators import ForestClassifier, ForestRegressor, load
+    from jackpine.results.predictions import Bounds, Predictions
+    from jackpine.results.summary import ModelSummary
+    from jackpine.results.sums import Contrast, EffectCurve
+
+_MODULES = {
+    "estimators": ("ForestClassifier", "ForestRegressor", "load"),
+    "results.predictions": ("Bounds", "Predictions"),
+    "results.summary": ("ModelSummary",),
+    "results.sums": ("Contrast", "EffectCurve"),
+}
+
+__all__ = [
+    "Bounds",
+    "Busy",
+    "Conflict",
+    "Contrast",
+    "EffectCurve",
+    "ForestClassifier",
+    "ForestRegressor",
+    "InvalidInput",
+    "JackpineError",
+    "JackpineWarning",
+    "LimitExceeded",
+    "ModelSummary",
+    "NotFound",
+    "Notice",
+    "Predictions",
+    "TooLarge",
+    "Unavailable",
+    "load",
+]
+__version__ = version("jackpine")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]
+
+
+if not TYPE_CHECKING:  # or a type checker would accept any name
+
+    def __getattr__(name: str) -> Any:
+        for module, names in _MODULES.items():
+            if name in names:
+                return getattr(import_module(f"jackpine.{module}"), name)
+        raise AttributeError(f"module 'jackpine' has no attribute {name!r}")

@@ -1,26 +1,51 @@
-"""Named errors and warnings. The API renders them; nothing here knows of HTTP."""
+"""Named errors and warnings. Nothing here knows of HTTP."""
 
+import warnings
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
 
 class JackpineError(Exception):
-    """A failure whose message names the cause and what to do about it."""
+    """A failure whose message names the cause and what to do about it.
+
+    Parameters
+    ----------
+    detail : str
+        The message.
+    row, column : optional
+        The cell at fault. Rows count from 1, below the header.
+    limit : str, optional
+        The name of the limit that was passed.
+
+    Examples
+    --------
+    >>> try:
+    ...     jackpine.load("no such file")
+    ... except jackpine.JackpineError as error:
+    ...     print(error.code)
+    invalid_input
+    """
 
     code = "error"
 
-    def __init__(self, detail: str, *, row: int | None = None, column: str | None = None) -> None:
+    def __init__(
+        self,
+        detail: str,
+        *,
+        row: int | None = None,
+        column: str | None = None,
+        limit: str | None = None,
+    ) -> None:
         super().__init__(detail)
-        self.detail = detail
-        self.row = row
-        self.column = column
+        self.detail, self.row, self.column, self.limit = detail, row, column, limit
 
     def to_record(self) -> dict[str, Any]:
-        record = {"code": self.code, "detail": self.detail, "row": self.row, "column": self.column}
-        return {key: value for key, value in record.items() if value is not None}
+        names = ("code", "detail", "row", "column", "limit")
+        return {name: value for name in names if (value := getattr(self, name)) is not None}
 
 
-class InvalidInput(JackpineError):
+class InvalidInput(JackpineError, ValueError):
     code = "invalid_input"
 
 
@@ -76,10 +101,51 @@ class CorruptData(JackpineError):
 
 @dataclass(frozen=True)
 class Notice:
-    """One entry of a response's `warnings`."""
+    """One entry of an answer's `warnings`.
+
+    Parameters
+    ----------
+    code : str
+        A stable name for the kind of warning.
+    message : str
+        The cause, and what to do about it.
+
+    Examples
+    --------
+    >>> [notice.code for notice in forest.predict_interval(X[:1], method="matched").warnings]
+    ['uncalibrated_method']
+    """
 
     code: str
     message: str
+
+
+class JackpineWarning(UserWarning):
+    """A `Notice` as a Python warning. Its text starts with the code, for filters to match.
+
+    Parameters
+    ----------
+    notice : Notice
+        Kept as `notice`, and its code as `code`.
+
+    Examples
+    --------
+    >>> import warnings
+    >>> warnings.filterwarnings("ignore", "too_few_trees", jackpine.JackpineWarning)
+    """
+
+    def __init__(self, notice: Notice) -> None:
+        super().__init__(notice)
+        self.notice, self.code = notice, notice.code
+
+    def __str__(self) -> str:
+        return f"{self.code}: {self.notice.message}"
+
+
+def warn(notices: Iterable[Notice], stacklevel: int = 2) -> None:
+    """`stacklevel` counts from the caller, as in `warnings.warn`."""
+    for notice in notices:
+        warnings.warn(JackpineWarning(notice), stacklevel=stacklevel + 1)
 
 
 def quoted(text: str, limit: int = 60) -> str:

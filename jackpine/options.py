@@ -1,10 +1,13 @@
 """What a user may choose when fitting or querying a forest."""
 
-from typing import Annotated, Any, Literal
+from collections.abc import Iterable
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
 
-from jackpine.calibration.variances import Regime
+from jackpine.errors import InvalidInput
+from jackpine.inference.regimes import Regime
+from jackpine.option_errors import describe_errors, refuse_unknown
 
 
 def _refuse_boolean(value: Any) -> Any:
@@ -41,6 +44,16 @@ def _count_or_share(value: Any) -> Any:
     return _refuse_boolean(value)
 
 
+def _plain(value: Any) -> Any:
+    """NumPy's and the data frames' values as Python's own, and dates as text."""
+    if hasattr(value, "isoformat") or type(value).__name__ == "datetime64":
+        return str(value)
+    if isinstance(value, Iterable) and not isinstance(value, str | dict):
+        return [_plain(item) for item in value]
+    value = value.as_py() if hasattr(value, "as_py") else value
+    return value.item() if hasattr(value, "item") else value
+
+
 NotBoolean = BeforeValidator(_refuse_boolean)
 Count = Annotated[int, Field(ge=1, le=2**31 - 1), NotBoolean]
 Number = Annotated[float, Field(allow_inf_nan=False), NotBoolean]
@@ -57,6 +70,17 @@ Method = Literal[
 
 class Options(BaseModel):
     model_config = ConfigDict(extra="forbid")
+
+    @classmethod
+    def of(cls, **given: Any) -> Self:
+        """From a Python caller's arguments, in which None leaves an option at its default."""
+        refuse_unknown(given, cls.model_fields)
+        plain = {name: _plain(value) for name, value in given.items() if value is not None}
+        try:
+            return cls(**plain)
+        except ValidationError as error:
+            details = error.errors(include_url=False, include_input=False)
+            raise InvalidInput(describe_errors(details)) from None
 
 
 class FitOptions(Options):

@@ -18,7 +18,8 @@ from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
 from sqlalchemy import make_url
 from sqlalchemy.exc import ArgumentError
 
-from jackpine.limits import MIB, Limits
+from jackpine.limits import MIB
+from service.limits import ServerLimits
 
 DATABASE_FORMS = "expected sqlite:///FILE or postgresql://USER:PASSWORD@HOST:PORT/DATABASE"
 
@@ -41,7 +42,7 @@ def _usable_cores() -> int:
 CommaSeparated = Annotated[list[str], NoDecode, BeforeValidator(_split_commas)]
 
 
-class Settings(BaseSettings, Limits):
+class Settings(BaseSettings, ServerLimits):
     # Secrets stay out of validation errors and of repr().
     model_config = SettingsConfigDict(
         env_prefix="JACKPINE_", env_ignore_empty=True, hide_input_in_errors=True

@@ -10,7 +10,7 @@ from jackpine.inference.membership import Subsamples
 from jackpine.inference.overlap import LONGEST_ROUND_FOR_BITS, MembershipSums, OverlapMatrix
 from jackpine.learners.executor import ThreadExecutor
 from jackpine.limits import Limits
-from jackpine.model.fitting.plan import plan_fit
+from jackpine.model.fitting.plan import plan_fit, training_data
 from jackpine.model.fitting.training import train
 from jackpine.model.queries.predict import predict
 from jackpine.options import FitOptions, PredictOptions
@@ -28,8 +28,8 @@ def warm_up() -> None:
             FitOptions(target="y", n_trees=8, seed=0, task="classification", honest=True),
             FitOptions(target="y", n_trees=8, seed=0, sampling="bootstrap"),
         ):
-            model = train(plan_fit(table, options, limits), threads=threads)
-            predict(model, table, PredictOptions(), threads, limits)
+            model = train(plan_fit(training_data(table, options), options), threads=threads)
+            predict(model, table, PredictOptions(), threads=threads)
     DisjointPairs.find(np.eye(2, dtype=np.uint8))
     for per_round in (2, LONGEST_ROUND_FOR_BITS + 1):
         subsamples = Subsamples(np.tile(np.arange(per_round, dtype=np.uint8), (2, 1)), 1, per_round)

@@ -39,10 +39,10 @@ def make_probes(data: RankedRows, count: int, rng: np.random.Generator) -> Float
 
 def _jitter(column: Floats, donors: Integers, rng: np.random.Generator) -> Floats:
     order = np.argsort(column, kind="stable")
-    places = np.empty_like(order)
-    places[order] = np.arange(len(order))
+    positions = np.empty_like(order)
+    positions[order] = np.arange(len(order))
     last = max(int(np.count_nonzero(~np.isnan(column))) - 1, 0)
-    moved = places[donors] + np.rint(rng.normal(0, JITTER * last, len(donors))).astype(np.int64)
+    moved = positions[donors] + np.rint(rng.normal(0, JITTER * last, len(donors))).astype(np.int64)
     reflected = np.clip(last - np.abs(last - np.abs(moved)), 0, last)
     return np.where(np.isnan(column[donors]), np.nan, column[order[reflected]])
 

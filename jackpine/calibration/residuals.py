@@ -32,20 +32,20 @@ class Residuals:
     ) -> Self:
         predictions = out_of_bag.predictions[:, 0]
         sizes = np.abs(data.y[out_of_bag.rows] - predictions)
-        places = _places(data.X[out_of_bag.rows], predictions, out_of_bag.tree_deviation)
+        coordinates = _coordinates(data.X[out_of_bag.rows], predictions, out_of_bag.tree_deviation)
         # The floor keeps a region without errors so far from getting a range of no width.
         floored = sizes + 0.02 * sizes.mean() + np.finfo(float).tiny
         min_leaf = max(round(math.sqrt(len(sizes)) / 2), 15)
         smoother, slots = Smoother.fit(
-            places, floored, _place_levels(level_counts), min_leaf, executor
+            coordinates, floored, _coordinate_levels(level_counts), min_leaf, executor
         )
-        return cls(smoother, np.sort(sizes / smoother.out_of_bag(places, slots)))
+        return cls(smoother, np.sort(sizes / smoother.out_of_bag(coordinates, slots)))
 
     def half_widths(
         self, X: Floats, predictions: Floats, tree_deviation: Floats, level: float
     ) -> Floats:
         score = self.scores[min(self._rank(level), len(self.scores)) - 1]
-        widths: Floats = score * self.typical_size(_places(X, predictions, tree_deviation))
+        widths: Floats = score * self.typical_size(_coordinates(X, predictions, tree_deviation))
         return widths
 
     def warnings(self, level: float) -> list[Notice]:
@@ -63,7 +63,9 @@ class Residuals:
 
     @classmethod
     def from_arrays(cls, arrays: Mapping[str, Array], level_counts: Integers) -> Self:
-        smoother = Smoother(Trees.from_arrays("residual_size", arrays), _place_levels(level_counts))
+        smoother = Smoother(
+            Trees.from_arrays("residual_size", arrays), _coordinate_levels(level_counts)
+        )
         return cls(smoother, arrays["residual_scores"])
 
     def _rank(self, level: float) -> int:
@@ -71,9 +73,9 @@ class Residuals:
         return max(math.ceil(level * (len(self.scores) + 1) - 1e-9), 1)
 
 
-def _places(X: Floats, predictions: Floats, tree_deviation: Floats) -> Floats:
+def _coordinates(X: Floats, predictions: Floats, tree_deviation: Floats) -> Floats:
     return np.column_stack([X, predictions, tree_deviation])
 
 
-def _place_levels(level_counts: Integers) -> Integers:
+def _coordinate_levels(level_counts: Integers) -> Integers:
     return np.append(level_counts, [0, 0])

@@ -17,31 +17,33 @@ from jackpine.inference.zeta import RoundEstimates
 PSEUDO_IJ_EXCESS = 0.31
 # Under the bootstrap IJ falls short, as in the paper's Example 3: for trees, by about this factor.
 BOOTSTRAP_SHORTFALL = 0.6
-# Where the share is taken to lie when the trees are too few to tell.
-TYPICAL_SHARE_OF_CEILING = 0.15
+# Where the ratio is taken to lie when the trees are too few to tell.
+TYPICAL_RATIO_OF_CEILING = 0.15
 
 
 @dataclass(frozen=True)
-class Reading:
-    """Var(U) as a share of the trees' variance, and that share's Monte Carlo standard deviation."""
+class RatioEstimate:
+    """Var(U) over the learners' variance, and that ratio's Monte Carlo standard deviation."""
 
-    share: Floats
+    ratio: Floats
     noise: Floats
 
 
 class SubsampleScheme:
+    sampling = "subsample"
     default_method = "pseudo_ij"
 
     def __init__(self, subsamples: Subsamples) -> None:
         self._subsamples, self._pseudo_ij = subsamples, PseudoIJ(subsamples)
+        self.membership = subsamples.slots
         self.n_rows, self.size = subsamples.n_rows, subsamples.size
         self.n_learners, self.per_round = subsamples.n_learners, subsamples.per_round
-        self.can_read = subsamples.n_rounds > 1
-        # The share for learners that are linear in their rows, which is the most it can be.
+        self.can_estimate = subsamples.n_rounds > 1
+        # The ratio for learners that are linear in their rows, which is the most it can be.
         self.ceiling = self.size / (self.n_rows - self.size)
         self.unseen_share = 1 - self.size / self.n_rows
         self.methods = ["pseudo_ij", "pseudo_ij_mc", "pseudo_ij_raw", "ij_u"]
-        if self.can_read and self.per_round > 1:
+        if self.can_estimate and self.per_round > 1:
             self.methods.append("matched")
 
     @property
@@ -61,31 +63,31 @@ class SubsampleScheme:
         unseen[:, :: self.per_round] &= held
         return unseen
 
-    def read(self, rounds: RoundEstimates, unseen: Booleans | None = None) -> Reading:
+    def ratio(self, rounds: RoundEstimates, unseen: Booleans | None = None) -> RatioEstimate:
         """Pseudo-IJ less its known excess, averaged with `matched` by their precisions.
 
         With `unseen`, `rounds` holds those learners alone.
         """
-        if not self.can_read:
-            return _no_reading(rounds)
+        if not self.can_estimate:
+            return _no_estimate(rounds)
         if unseen is None:
-            share = _share(self._pseudo_ij.reading(rounds), rounds)
+            ratio = _ratio(self._pseudo_ij.variance(rounds), rounds)
         else:
-            share = _share(self._pseudo_ij.reading_without_a_row(rounds, unseen), rounds)
+            ratio = _ratio(self._pseudo_ij.variance_without_a_row(rounds, unseen), rounds)
         noise = self._pseudo_ij_noise(rounds.n_rounds, rounds.per_round)
-        nonlinearity = _nonlinearity(share, noise, self.ceiling)
+        nonlinearity = _nonlinearity(ratio, noise, self.ceiling)
         excess = (1 - self.size / self.n_rows) ** (-PSEUDO_IJ_EXCESS * nonlinearity)
-        plain = Reading(share / excess, noise / excess)
+        plain = RatioEstimate(ratio / excess, noise / excess)
         if rounds.per_round == 1:
             return plain
         matched_variance = _matched_variance(rounds.n_rounds, rounds.per_round)
         weight = matched_variance / (matched_variance + plain.noise**2)
-        share = weight * plain.share + (1 - weight) * _share(rounds.matched, rounds)
-        return Reading(share, plain.noise * np.sqrt(weight))
+        ratio = weight * plain.ratio + (1 - weight) * _ratio(rounds.matched, rounds)
+        return RatioEstimate(ratio, plain.noise * np.sqrt(weight))
 
     def noise(self, *, unseen: bool = False) -> float:
-        """About how noisy a reading is, from all the learners or from those that lack one row."""
-        if not self.can_read:
+        """About how noisy an estimate is, from all the learners or from those that lack one row."""
+        if not self.can_estimate:
             return math.inf
         n_rounds, per_round = self._subsamples.n_rounds, self.per_round
         if unseen and per_round == 1:
@@ -110,16 +112,17 @@ class SubsampleScheme:
 
 
 class BootstrapScheme:
+    sampling = "bootstrap"
     default_method = "ij_mc"
     per_round = 1
     ceiling = 1.0
     unseen_share = 1 / math.e
 
     def __init__(self, counts: Integers) -> None:
-        self._bootstrap = Bootstrap(counts)
+        self._bootstrap, self.membership = Bootstrap(counts), counts
         self.n_learners, self.n_rows = counts.shape
         self.size = self.n_rows
-        self.can_read = self.n_learners >= MIN_LEARNERS_FOR_UNBIASED
+        self.can_estimate = self.n_learners >= MIN_LEARNERS_FOR_UNBIASED
         self.methods = ["ij_mc", "ij_mc_plain", "ij", "ij_whe", "jackknife"]
         if self._bootstrap.has_ols:
             self.methods.append("ols")
@@ -134,20 +137,20 @@ class BootstrapScheme:
     def unseen(self, rows: Integers) -> Booleans:
         return _equally_many(self.inbag(rows, self.n_learners) == 0)
 
-    def read(self, rounds: RoundEstimates, unseen: Booleans | None = None) -> Reading:
-        if not self.can_read:
-            return _no_reading(rounds)
+    def ratio(self, rounds: RoundEstimates, unseen: Booleans | None = None) -> RatioEstimate:
+        if not self.can_estimate:
+            return _no_estimate(rounds)
         if unseen is None:
             variance = self._bootstrap.sums(rounds.centred).unbiased
         else:
             variance = self._bootstrap.sums(rounds.placed_at(unseen)).without_a_row(rounds.n_rounds)
-        share, noise = _share(variance, rounds), self._noise(rounds.n_rounds)
-        shortfall = BOOTSTRAP_SHORTFALL ** _nonlinearity(share, noise, self.ceiling)
-        return Reading(share / shortfall, noise / shortfall)
+        ratio, noise = _ratio(variance, rounds), self._noise(rounds.n_rounds)
+        shortfall = BOOTSTRAP_SHORTFALL ** _nonlinearity(ratio, noise, self.ceiling)
+        return RatioEstimate(ratio / shortfall, noise / shortfall)
 
     def noise(self, *, unseen: bool = False) -> float:
         count = int(self.n_learners * (self.unseen_share if unseen else 1))
-        return self._noise(count) if self.can_read else math.inf
+        return self._noise(count) if self.can_estimate else math.inf
 
     def _noise(self, n_learners: int) -> float:
         return math.sqrt(2 * (self.n_rows - 1) / (n_learners * (n_learners - 3)))
@@ -161,18 +164,24 @@ class BootstrapScheme:
 Scheme = SubsampleScheme | BootstrapScheme
 
 
-def _share(variance: Floats, rounds: RoundEstimates) -> Floats:
-    spread = rounds.spread
-    return variance / np.where(spread > 0, spread, np.inf)
+def scheme_of(membership: Integers, *, bootstrap: bool, size: int, n_learners: int) -> Scheme:
+    if bootstrap:
+        return BootstrapScheme(membership)
+    return SubsampleScheme(Subsamples(membership, size, n_learners // len(membership)))
 
 
-def _nonlinearity(share: Floats, noise: float, ceiling: float) -> Floats:
+def _ratio(variance: Floats, rounds: RoundEstimates) -> Floats:
+    learner_variance = rounds.learner_variance
+    return variance / np.where(learner_variance > 0, learner_variance, np.inf)
+
+
+def _nonlinearity(ratio: Floats, noise: float, ceiling: float) -> Floats:
     """0 for a linear statistic, for which IJ needs no correction; near 1 for deep trees.
 
-    A noisy share is discounted, or the correction would follow the noise and bias the reading.
+    A noisy ratio is discounted, or the correction would follow the noise and bias the estimate.
     """
-    trust = 1 / (1 + (noise / (TYPICAL_SHARE_OF_CEILING * ceiling)) ** 2)
-    return np.minimum(np.maximum(1 - trust * share / ceiling, 0), 1)
+    trust = 1 / (1 + (noise / (TYPICAL_RATIO_OF_CEILING * ceiling)) ** 2)
+    return np.minimum(np.maximum(1 - trust * ratio / ceiling, 0), 1)
 
 
 def _matched_variance(n_rounds: int, per_round: int) -> float:
@@ -185,5 +194,5 @@ def _equally_many(marked: Booleans) -> Booleans:
     return marked & first
 
 
-def _no_reading(rounds: RoundEstimates) -> Reading:
-    return Reading(np.zeros_like(rounds.mean), np.full_like(rounds.mean, np.inf))
+def _no_estimate(rounds: RoundEstimates) -> RatioEstimate:
+    return RatioEstimate(np.zeros_like(rounds.mean), np.full_like(rounds.mean, np.inf))

@@ -1,4 +1,4 @@
-"""Reads, at many points like fresh rows, what share of the trees' variance is the forest's own.
+"""Reads, at many points like fresh rows, the ratio of the ensemble's variance to its learners'.
 
 The best points are the training rows, each seen through the trees that did not see it: they come
 in the clumps and lie on the surfaces that fresh rows do. With too few such trees, made-up points
@@ -12,8 +12,8 @@ import numpy as np
 
 from jackpine.arrays import Booleans, Floats, Integers
 from jackpine.calibration.probes import make_probes
-from jackpine.calibration.schemes import Reading, Scheme
-from jackpine.calibration.stabilising import pooled_share, redundancy, unevenness
+from jackpine.calibration.schemes import RatioEstimate, Scheme
+from jackpine.calibration.stabilising import pooled_ratio, redundancy, unevenness
 from jackpine.inference.zeta import RoundEstimates, from_rounds
 from jackpine.learners.blocks import in_blocks
 from jackpine.learners.executor import Executor
@@ -23,7 +23,7 @@ from jackpine.learners.trees.traversal import EVERY_PAIR, Forest
 # Training rows serve when each is left out of this many trees, and each tree leaves out this many.
 FEWEST_UNSEEN_TREES, FEWEST_UNSEEN_ROWS = 250, 20
 FEWEST_PROBES, MOST_MADE_UP, MOST_ROWS = 400, 2_000, 5_000
-# Rows are read until the noise of their mean share is about this part of its ceiling.
+# Rows are read until the noise of their mean ratio is about this part of its ceiling.
 WANTED_NOISE = 0.002
 # With many classes, this many of each probe's classes are read.
 CLASSES_A_PROBE = 3
@@ -37,11 +37,11 @@ SMALLEST_RANGE = 1e-140
 class Survey:
     """What the probes on which the trees disagree showed."""
 
-    places: Floats
-    spread: Floats
-    reading: Reading
-    share: float
-    share_noise: float
+    coordinates: Floats
+    learner_variance: Floats
+    estimate: RatioEstimate
+    ratio: float
+    ratio_noise: float
     unevenness: float
     kurtosis: Floats  # of the trees
 
@@ -65,14 +65,18 @@ def take_survey(forest: Forest, scheme: Scheme, data: RankedRows, executor: Exec
         return _read(forest, scheme, probes[block], asked[block], unseen, n_kept)
 
     blocks = in_blocks(read, len(probes), forest.n_outputs * scheme.n_learners, executor)
-    places, spread, shares, noise, kurtosis, kept = map(np.concatenate, zip(*blocks, strict=True))
-    reading = Reading(shares, noise)
-    pooled = pooled_share(spread, reading, redundancy(kept[:KEPT_PROBES]), scheme.ceiling)
-    uneven = unevenness(spread, reading, pooled[0])
-    return Survey(places, spread, reading, *pooled, uneven, kurtosis)
+    coordinates, learner_variance, ratios, noise, kurtosis, kept = map(
+        np.concatenate, zip(*blocks, strict=True)
+    )
+    estimate = RatioEstimate(ratios, noise)
+    pooled = pooled_ratio(
+        learner_variance, estimate, redundancy(kept[:KEPT_PROBES]), scheme.ceiling
+    )
+    uneven = unevenness(learner_variance, estimate, pooled[0])
+    return Survey(coordinates, learner_variance, estimate, *pooled, uneven, kurtosis)
 
 
-def places_of(X: Floats, rounds: RoundEstimates, n_outputs: int) -> Floats:
+def coordinates_of(X: Floats, rounds: RoundEstimates, n_outputs: int) -> Floats:
     """What makes two quantities neighbours: their rows, or among many classes their probabilities.
 
     The probes are too few to map each of many classes over the features.
@@ -81,15 +85,15 @@ def places_of(X: Floats, rounds: RoundEstimates, n_outputs: int) -> Floats:
 
 
 def _choose_probes(
-    scheme: Scheme, data: RankedRows, readings_a_probe: int
+    scheme: Scheme, data: RankedRows, estimates_a_probe: int
 ) -> tuple[Floats, Integers | None]:
     """The points, and their numbers if they are training rows."""
     rng, fewest_trees = np.random.default_rng(0), fewest_trees_for_rows(scheme)
-    if fewest_trees is None or scheme.n_learners < fewest_trees or not scheme.can_read:
-        # Larger subsamples have a smaller share to measure, and trees that dwarf a probe's cost.
+    if fewest_trees is None or scheme.n_learners < fewest_trees or not scheme.can_estimate:
+        # Larger subsamples have a smaller ratio to measure, and trees that dwarf a probe's cost.
         return make_probes(data, min(max(scheme.size // 5, FEWEST_PROBES), MOST_MADE_UP), rng), None
     wanted = min((scheme.noise(unseen=True) / (WANTED_NOISE * scheme.ceiling)) ** 2, MOST_ROWS)
-    count = min(max(int(wanted / readings_a_probe), FEWEST_PROBES), scheme.n_rows)
+    count = min(max(int(wanted / estimates_a_probe), FEWEST_PROBES), scheme.n_rows)
     rows = rng.choice(scheme.n_rows, count, replace=False)
     return data.X[rows], rows
 
@@ -109,11 +113,11 @@ def _read(
     varied = np.ptp(values, axis=1) > SMALLEST_RANGE
     rounds, owners = from_rounds(values[varied], per_round), owners[varied]
     learners = None if unseen is None else unseen[owners]
-    reading = scheme.read(rounds, learners)
+    estimate = scheme.ratio(rounds, learners)
 
-    squares = rounds.centred**2 / rounds.spread[:, None]
+    squares = rounds.centred**2 / rounds.learner_variance[:, None]
     kurtosis = np.einsum("pb,pb->p", squares, squares) / values.shape[1]
     kept = rounds.centred if learners is None or not n_kept else rounds.placed_at(learners)
     kept = kept[:n_kept].reshape(-1, scheme.n_learners) / np.sqrt(rounds.total[:n_kept, None])
-    places = places_of(probes[owners], rounds, forest.n_outputs)
-    return places, rounds.spread, reading.share, reading.noise, kurtosis, kept
+    coordinates = coordinates_of(probes[owners], rounds, forest.n_outputs)
+    return coordinates, rounds.learner_variance, estimate.ratio, estimate.noise, kurtosis, kept

@@ -1,17 +1,14 @@
-"""The variance of a finite forest under the paper's three regimes (end of section 4.3)."""
+"""Every variance that an answer reports, by the chosen method and regime."""
 
 from dataclasses import dataclass
-from typing import Literal
 
 import numpy as np
 
 from jackpine.arrays import Booleans, Floats
 from jackpine.calibration.schemes import Scheme
 from jackpine.calibration.stabilising import Prior, posterior
+from jackpine.inference.regimes import regime_weights
 from jackpine.inference.zeta import RoundEstimates
-
-Regime = Literal["few_trees", "balanced", "many_trees"]
-MANY_TREES_A_ROW = 100
 
 
 @dataclass(frozen=True)
@@ -22,44 +19,31 @@ class Variances:
     zeta_k: Floats
     monte_carlo: Floats  # zeta_k/N
     std_error: Floats
-    doubt: Floats  # adds to one over the degrees of freedom
+    inverse_degrees: Floats  # adds to one over the degrees of freedom
     few_rows: Booleans
     unanimous: Booleans
     clipped: Booleans
     noisy: Booleans
 
 
-def detect_regime(scheme: Scheme) -> Regime:
-    trees_a_row = scheme.n_learners * scheme.size / scheme.n_rows
-    if trees_a_row <= 1:
-        return "few_trees"
-    return "many_trees" if trees_a_row > MANY_TREES_A_ROW else "balanced"
-
-
 def forest_variances(
     scheme: Scheme, rounds: RoundEstimates, prior: Prior, method: str, regime: str
 ) -> Variances:
-    spread = rounds.spread
-    reading = scheme.read(rounds)
-    updated = posterior(prior, reading)
-    stabilised = updated.share * spread
+    learner_variance = rounds.learner_variance
+    estimate = scheme.ratio(rounds)
+    updated = posterior(prior, estimate)
+    stabilised = updated.ratio * learner_variance
     is_default = method == scheme.default_method
     unclipped = stabilised if is_default else scheme.unstabilised(method, rounds)
     complete = np.maximum(unclipped, 0)
     # Overlapping learners are correlated, so their variance falls short of zeta_k by Var(U).
-    zeta_k = rounds.zeta_k if scheme.per_round > 1 else spread + complete
+    zeta_k = rounds.zeta_k if scheme.per_round > 1 else learner_variance + complete
     monte_carlo = zeta_k / scheme.n_learners
-    # In rounds, Var(forest) = (1 - 1/G)·Var(U) + zeta_k/N in every regime.
-    weight, monte_carlo_weight = {
-        "auto": (1 - 1 / rounds.n_rounds, 1),
-        "few_trees": (0, 1),
-        "balanced": (1, 1),
-        "many_trees": (1, 0),
-    }[regime]
+    weight, monte_carlo_weight = regime_weights(regime, rounds.n_rounds)
     variance = weight * complete + monte_carlo_weight * monte_carlo
-    noisy = spread / scheme.n_learners > stabilised
+    noisy = learner_variance / scheme.n_learners > stabilised
     if not is_default:
-        noisy |= (reading.noise > prior.share) | (complete > 2 * stabilised)
+        noisy |= (estimate.noise > prior.ratio) | (complete > 2 * stabilised)
     return Variances(
         estimate=rounds.mean,
         complete=complete,
@@ -67,16 +51,16 @@ def forest_variances(
         zeta_k=zeta_k,
         monte_carlo=monte_carlo,
         std_error=np.sqrt(variance),
-        doubt=updated.doubt * is_default,
+        inverse_degrees=updated.inverse_degrees * is_default,
         few_rows=updated.rests_on_few_rows,
-        unanimous=spread == 0,
+        unanimous=learner_variance == 0,
         clipped=unclipped < 0,
-        noisy=noisy & (spread > 0),
+        noisy=noisy & (learner_variance > 0),
     )
 
 
 def degrees_of_freedom(scheme: Scheme, gamma: float, gamma_noise: float) -> float:
-    """Satterthwaite's rule over the trees behind zeta_k, and the doubt about gamma."""
+    """Satterthwaite's rule over the trees behind zeta_k, and the noise in gamma."""
     n_rounds = scheme.n_learners // scheme.per_round
     from_trees = scheme.n_learners - (n_rounds if scheme.per_round > 1 else 1)
     from_gamma = (1 - monte_carlo_share(scheme, gamma)) * gamma_noise

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from jackpine.ensembles.estimates.record import Readings
-from jackpine.ensembles.estimates.standard_errors import TOLERATED_SHARE, Headline
+from jackpine.ensembles.estimates.record import Estimates
+from jackpine.ensembles.estimates.standard_errors import TOLERATED_SHARE, StandardErrors
 from jackpine.errors import Notice
 from jackpine.inference.exact_ij import ij_u_factor
 from jackpine.inference.pseudo_ij import finite_sample_factor
@@ -31,11 +31,11 @@ FLAG_ADVICE = {
 }
 
 
-def about_flags(summary: Headline, n_learners: int) -> list[Notice]:
+def about_flags(errors: StandardErrors, n_learners: int) -> list[Notice]:
     found = []
-    for flag, raised in summary.flags.items():
+    for flag, raised in errors.flags.items():
         if raised.any():
-            advice = FLAG_ADVICE.get(flag) or _noise_advice(summary, n_learners)
+            advice = FLAG_ADVICE.get(flag) or _noise_advice(errors, n_learners)
             where = f"In {raised.sum():,} of {len(raised):,} results" if len(raised) > 1 else "Here"
             found.append(Notice(flag, f"{where} {advice}"))
     return found
@@ -52,8 +52,8 @@ def about_ols(n_learners: int, n_rows: int, limits: Limits) -> list[Notice]:
     return [Notice("ols_omitted", f"`ols` is left out: it {reason}.")]
 
 
-def about_zeta(readings: Readings) -> list[Notice]:
-    if readings.zeta_source != "learner_variance" or readings.complete:
+def about_zeta(estimates: Estimates) -> list[Notice]:
+    if estimates.zeta_source != "learner_variance" or estimates.complete:
         return []
     message = (
         "Too few subsamples are disjoint, so `matched` is left out and zeta_k is the learners' "
@@ -62,7 +62,7 @@ def about_zeta(readings: Readings) -> list[Notice]:
     return [Notice("few_disjoint_subsamples", message)]
 
 
-def about_options(readings: Readings, method: str, order: int, n: int, k: int) -> list[Notice]:
+def about_options(estimates: Estimates, method: str, order: int, n: int, k: int) -> list[Notice]:
     found = []
     if method == "ij_u" and (share := ij_u_factor(n, k) / finite_sample_factor(n, k)) < 0.9:
         message = (
@@ -70,7 +70,7 @@ def about_options(readings: Readings, method: str, order: int, n: int, k: int) -
             "variance, so the interval may be too narrow. Leave `method` out."
         )
         found.append(Notice("method_underestimates", message))
-    if order > 1 and not readings.complete:
+    if order > 1 and not estimates.complete:
         message = (
             "The higher orders have no Monte Carlo correction, and are mostly bias unless "
             "subsamples far outnumber the sets of that many rows. The interval does not use them."
@@ -79,9 +79,9 @@ def about_options(readings: Readings, method: str, order: int, n: int, k: int) -
     return found
 
 
-def _noise_advice(summary: Headline, n_learners: int) -> str:
+def _noise_advice(errors: StandardErrors, n_learners: int) -> str:
     # Noise falls as 1/N. It also inflates the variance it is set against, so this is a minimum.
-    typical = float(np.median(summary.relative_noise[summary.flags["monte_carlo_noise"]]))
+    typical = float(np.median(errors.relative_noise[errors.flags["monte_carlo_noise"]]))
     wanted = 100 * math.ceil(n_learners * 2 * typical / TOLERATED_SHARE / 100)
     return (
         "Monte Carlo noise is a large part of the estimated variance, and the interval is "

@@ -9,9 +9,9 @@ import numpy as np
 from jackpine.arrays import Floats, Integers
 from jackpine.calibration.intervals import critical_value
 from jackpine.ensembles import notices
-from jackpine.ensembles.estimates.bootstrap import read_bootstrap, read_complete_bootstrap
-from jackpine.ensembles.estimates.record import Readings
-from jackpine.ensembles.estimates.standard_errors import Headline, headline
+from jackpine.ensembles.estimates.bootstrap import bootstrap_estimates, complete_bootstrap_estimates
+from jackpine.ensembles.estimates.record import Estimates
+from jackpine.ensembles.estimates.standard_errors import StandardErrors, standard_errors
 from jackpine.ensembles.estimates.subsamples import SubsampleDesign
 from jackpine.ensembles.options import VarianceOptions
 from jackpine.errors import InvalidInput, LimitExceeded, Notice
@@ -49,42 +49,42 @@ def report(ensemble: Ensemble, options: VarianceOptions, limits: Limits) -> dict
     # In units of its own range no quantity overflows or underflows, and powers of two are exact.
     exponents = np.frexp(np.ptp(ensemble.values, axis=1))[1]
     values = np.ldexp(ensemble.values, -exponents[:, None], order="C")
-    readings, warnings = _read(ensemble, values, limits)
+    estimates, warnings = _read(ensemble, values, limits)
     default = DEFAULT_METHODS[ensemble.sampling]
-    method = _check_method(options.method or default, [default, *readings.by_method], warnings)
+    method = _check_method(options.method or default, [default, *estimates.by_method], warnings)
     chosen = None if method == default else method
-    summary = headline(readings, chosen, n_learners=n_learners, n_rows=n_rows)
-    variances = {name: np.ldexp(v, 2 * exponents) for name, v in readings.variances.items()}
+    errors = standard_errors(estimates, chosen, n_learners=n_learners, n_rows=n_rows)
+    variances = {name: np.ldexp(v, 2 * exponents) for name, v in estimates.variances.items()}
     variances |= _higher_orders(ensemble, options.order)
-    columns = _columns(readings, summary, exponents, options.level) | {
-        "method": np.where(summary.by_chosen_method, method, default).tolist(),
+    columns = _columns(estimates, errors, exponents, options.level) | {
+        "method": np.where(errors.by_chosen_method, method, default).tolist(),
         "variances": _records({name: v.tolist() for name, v in variances.items()}),
     }
-    warnings += notices.about_options(readings, method, options.order, n_rows, ensemble.size)
+    warnings += notices.about_options(estimates, method, options.order, n_rows, ensemble.size)
     return {
         "sampling": ensemble.sampling,
         "n_rows": n_rows,
         "subsample_size": ensemble.size,
-        "complete": readings.complete,
+        "complete": estimates.complete,
         "level": options.level,
         "method": method,
-        "methods": [default, *readings.by_method],
-        "zeta_k_source": readings.zeta_source,
+        "methods": [default, *estimates.by_method],
+        "zeta_k_source": estimates.zeta_source,
         "bias_coefficients": _bias_coefficients(n_rows, ensemble.size, options.order),
-        "warnings": warnings + notices.about_flags(summary, n_learners),
+        "warnings": warnings + notices.about_flags(errors, n_learners),
         "results": _records(columns),
     }
 
 
-def _read(ensemble: Ensemble, values: Floats, limits: Limits) -> tuple[Readings, list[Notice]]:
+def _read(ensemble: Ensemble, values: Floats, limits: Limits) -> tuple[Estimates, list[Notice]]:
     if ensemble.sampling == "subsample":
-        readings = ensemble.design.read(values)
-        return readings, notices.about_zeta(readings)
+        estimates = ensemble.design.read(values)
+        return estimates, notices.about_zeta(estimates)
     if ensemble.all_multisets:
-        return read_complete_bootstrap(ensemble.counts, values), []
+        return complete_bootstrap_estimates(ensemble.counts, values), []
     n_learners, n_rows = ensemble.counts.shape
     without_ols = notices.about_ols(n_learners, n_rows, limits)
-    return read_bootstrap(ensemble.counts, values, with_ols=not without_ols), without_ols
+    return bootstrap_estimates(ensemble.counts, values, with_ols=not without_ols), without_ols
 
 
 def _check_method(method: str, methods: list[str], warnings: list[Notice]) -> str:
@@ -143,30 +143,29 @@ def _order_name(order: int) -> str:
 
 
 def _columns(
-    readings: Readings, summary: Headline, exponents: Integers, level: float
+    estimates: Estimates, errors: StandardErrors, exponents: Integers, level: float
 ) -> dict[str, list[Any]]:
     """Each field of the results, back in the user's units."""
-    estimate = np.ldexp(readings.estimate, exponents)
-    std_error = np.ldexp(summary.std_error, exponents)
-    half_width = critical_value(level, summary.degrees_of_freedom) * std_error
+    estimate = np.ldexp(estimates.estimate, exponents)
+    std_error = np.ldexp(errors.std_error, exponents)
+    half_width = critical_value(level, errors.degrees_of_freedom) * std_error
     squared = {
-        "sampling_variance": summary.sampling_variance,
-        "monte_carlo_variance": summary.monte_carlo_variance,
+        "sampling_variance": errors.sampling_variance,
+        "monte_carlo_variance": errors.monte_carlo_variance,
     }
-    if readings.zeta_k is not None:
-        squared["zeta_k"] = readings.zeta_k
-    elif readings.zeta_source is not None:
-        squared["zeta_k"] = readings.spread + summary.sampling_variance
+    if estimates.zeta_k is not None:
+        squared["zeta_k"] = estimates.zeta_k
+    elif estimates.zeta_source is not None:
+        squared["zeta_k"] = estimates.learner_variance + errors.sampling_variance
     numbers = {
         "estimate": estimate,
         "std_error": std_error,
         "lower": estimate - half_width,
         "upper": estimate + half_width,
-        "degrees_of_freedom": summary.degrees_of_freedom,
+        "degrees_of_freedom": errors.degrees_of_freedom,
     } | {name: np.ldexp(variance, 2 * exponents) for name, variance in squared.items()}
     flags = [
-        [flag for flag, raised in summary.flags.items() if raised[at]]
-        for at in range(len(estimate))
+        [flag for flag, raised in errors.flags.items() if raised[at]] for at in range(len(estimate))
     ]
     return {name: column.tolist() for name, column in numbers.items()} | {"flags": flags}
 

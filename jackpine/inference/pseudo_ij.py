@@ -50,13 +50,13 @@ class PseudoIJ:
         raw = (self._same_round(rounds) + cross) / self.subsamples.n_learners**2
         return Sums(np.maximum(raw, 0), cross / self._cross_pairs)
 
-    def reading(self, rounds: RoundEstimates) -> Floats:
+    def variance(self, rounds: RoundEstimates) -> Floats:
         """f·corrected, by the quickest route: an estimate of Var(U) that may be negative."""
         cross = self._cross_by_halves if self._in_halves else self._cross
         factor = finite_sample_factor(self.subsamples.n_rows, self.subsamples.size)
         return cross(rounds.centred) * (factor / self._cross_pairs)
 
-    def reading_without_a_row(self, rounds: RoundEstimates, unseen: Booleans) -> Floats:
+    def variance_without_a_row(self, rounds: RoundEstimates, unseen: Booleans) -> Floats:
         """The same from the learners marked `unseen`, which all lack one row.
 
         They are drawn from n - 1 rows, so they overlap a little more than k²/n.

@@ -24,7 +24,7 @@ class RoundEstimates:
         return self.within + self.per_round * self.between
 
     @property
-    def spread(self) -> Floats:
+    def learner_variance(self) -> Floats:
         """The sample variance of all the learners."""
         return self.total / (self.n_rounds * self.per_round - 1)
 
@@ -70,7 +70,7 @@ def _centre(values: Floats, per_round: int) -> tuple[Floats, Floats, Floats]:
     means, within, between = np.zeros(n_quantities), np.zeros(n_quantities), np.zeros(n_quantities)
     for quantity in range(n_quantities):
         row = values[quantity]
-        # Measured from the first value, equal values give exactly zero spread.
+        # Measured from the first value, equal values give exactly zero learner_variance.
         origin = row[0]
         for learner in range(n_learners):
             row[learner] -= origin

@@ -19,6 +19,19 @@ class Executor(Protocol):
     def close(self) -> None: ...
 
 
+class SerialExecutor:
+    def map(
+        self, function: Callable[[Shared, Task], Result], shared: Shared, tasks: Sequence[Task]
+    ) -> Generator[Result, None, None]:
+        return (function(shared, task) for task in tasks)
+
+    def close(self) -> None:
+        pass
+
+
+SERIAL = SerialExecutor()
+
+
 class ThreadExecutor:
     def __init__(self, threads: int) -> None:
         self.threads = threads

@@ -15,7 +15,7 @@ FEWEST_ROWS_FOR_THREADS = 4_000
 class RankedRows(NamedTuple):
     X: Floats
     # Numeric: equal values share a rank, and a missing one has `missing_rank`, the highest.
-    # Categorical: the level's place in a tree's level table.
+    # Categorical: the level's entry in a tree's level table.
     ranks: Integers
     missing_rank: Integers
     level_starts: Integers
@@ -27,11 +27,11 @@ class RankedRows(NamedTuple):
 def level_table_starts(level_counts: Integers) -> Integers:
     """Where each feature's part of a level table starts, and where the table ends.
 
-    A categorical feature takes one place for unseen levels, one for each level and one for a
-    missing cell. Numeric features, with a count of 0, take none: they all point at place 0.
+    A categorical feature takes one entry for unseen levels, one for each level and one for a
+    missing cell. Numeric features, with a count of 0, take none: they all point at entry 0.
     """
-    places = np.where(level_counts > 0, level_counts + 2, 0)
-    return np.concatenate([[1], 1 + np.cumsum(places)]).astype(np.int64)
+    entries = np.where(level_counts > 0, level_counts + 2, 0)
+    return np.concatenate([[1], 1 + np.cumsum(entries)]).astype(np.int64)
 
 
 def rank_rows(
@@ -54,7 +54,7 @@ def _rank(shared: tuple[Floats, Integers], feature: int) -> tuple[Integers, int]
     column = X[:, feature]
     start, stop = int(starts[feature]), int(starts[feature + 1])
     if stop > start:
-        places = np.where(np.isnan(column), stop - 1, start + 1 + column)
-        return places.astype(np.uint32), stop - start
+        entries = np.where(np.isnan(column), stop - 1, start + 1 + column)
+        return entries.astype(np.uint32), stop - start
     distinct, ranks = np.unique(column, return_inverse=True)
     return ranks, len(distinct) - int(np.isnan(distinct[-1]))

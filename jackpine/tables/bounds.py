@@ -16,8 +16,8 @@ def check_shape(n_rows: int, n_columns: int, limits: Limits) -> None:
 
 def too_many(unit: str, limit: int) -> LimitExceeded:
     return LimitExceeded(
-        f"The table has more {unit} than the limit of {limit:,}. Send a smaller table, or raise "
-        f"JACKPINE_MAX_{unit.upper()}."
+        f"The table has more {unit} than the limit of {limit:,}. Send a smaller table.",
+        limit=f"max_{unit}",
     )
 
 
@@ -25,5 +25,6 @@ def check_unpacked_size(n_bytes: int, limits: Limits) -> None:
     if n_bytes > limits.max_body_bytes:
         raise TooLarge(
             f"Once decompressed, the file is larger than the limit of {limits.max_body_bytes:,} "
-            "bytes. Send a smaller table, or raise JACKPINE_MAX_BODY_BYTES."
+            "bytes. Send a smaller table.",
+            limit="max_body_bytes",
         )

@@ -72,5 +72,8 @@ class Schema(BaseModel):
 
     def layouts(self) -> list[list[str]]:
         """The column orders that a table without names may have. Their widths tell them apart."""
-        without_target = [name for name in self.columns if name != self.target]
-        return [[feature.name for feature in self.features], self.columns, without_target]
+        return [[feature.name for feature in self.features], self.columns, self.query_columns()]
+
+    def query_columns(self) -> list[str]:
+        """The training table's columns, less those that only a fit needs."""
+        return [name for name in self.columns if name != self.target]

@@ -45,12 +45,12 @@ class Table:
         }
         return self.source | {key: value for key, value in settled.items() if value is not None}
 
-    def cell_message(self, index: int, row: int, complaint: str) -> str:
+    def cell_message(self, index: int, row: int, fault: str) -> str:
         line = "" if self.first_line is None else f" (line {self.first_line + row})"
         name, cell = self.column_names[index], cell_at(self.columns[index], row)
-        return f"Row {row + 1}{line}, column {quote(name)}: {quote(cell)} {complaint}"
+        return f"Row {row + 1}{line}, column {quote(name)}: {quote(cell)} {fault}"
 
-    def cell_error(self, index: int, row: int, complaint: str) -> InvalidInput:
+    def cell_error(self, index: int, row: int, fault: str) -> InvalidInput:
         """An error about one cell. Users count rows from 1, below the header."""
-        message = self.cell_message(index, row, complaint)
+        message = self.cell_message(index, row, fault)
         return InvalidInput(message, row=row + 1, column=self.column_names[index])

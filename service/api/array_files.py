@@ -34,6 +34,8 @@ def read_archive(content: bytes, names: Sequence[str], limits: Limits) -> list[A
             members = _find_members(archive, names)
             _check_members(members, limits)
             files = [_read_member(archive, member) for member in members]
+    except InvalidInput:
+        raise
     except DAMAGED_ARCHIVE:
         raise InvalidInput(
             f"The file for {' and '.join(names)} is not a readable .npz. {_how_to_save(names)}"

@@ -13,11 +13,12 @@ from typing import Any, TypeVar
 from pydantic import BaseModel, ValidationError
 
 from jackpine.errors import InvalidInput, TooLarge, quoted
-from jackpine.limits import MIB, Limits
+from jackpine.limits import MIB
+from jackpine.option_errors import describe_errors, refuse_unknown
 from jackpine.tables import parse_json
 from service.api.multipart import Part, split_parts
 from service.api.problems import MalformedRequest
-from service.api.validation import describe_errors, refuse_unknown
+from service.limits import ServerLimits
 
 MULTIPART = "multipart/form-data"
 
@@ -58,7 +59,11 @@ class Body:
 
 
 def decode_body(
-    pieces: list[bytes], content_type: str, is_gzip: bool, limits: Limits, files: Collection[str]
+    pieces: list[bytes],
+    content_type: str,
+    is_gzip: bool,
+    limits: ServerLimits,
+    files: Collection[str],
 ) -> Body:
     """Decode the body, emptying `pieces` so that it is not held twice."""
     content = b"".join(pieces)

@@ -9,7 +9,7 @@ import orjson
 from fastapi import Request, Response
 from fastapi.responses import StreamingResponse
 
-from jackpine.model.queries.predictions import Predictions
+from jackpine.results.predictions import Predictions
 from jackpine.tables import write_csv
 from service.api.handling import off_loop
 from service.api.responses import csv_headers
@@ -19,11 +19,11 @@ BLOCK_INTERVALS = 1000
 
 
 def predictions_response(
-    request: Request, header: dict[str, Any], predictions: Predictions, outputs: int, as_csv: bool
+    request: Request, header: dict[str, Any], predictions: Predictions, as_csv: bool
 ) -> Response:
     """Call on a thread: an answer of one block is rendered at once, and sent whole."""
-    rows, step = len(predictions), max(1, BLOCK_INTERVALS // outputs)
-    spans = [(start, min(start + step, rows)) for start in range(0, max(rows, 1), step)]
+    rows, step = len(predictions), max(1, BLOCK_INTERVALS // len(predictions.classes or [None]))
+    spans = [slice(start, start + step) for start in range(0, max(rows, 1), step)]
     if as_csv:
         blocks, media_type, headers = _csv(predictions, spans), "text/csv", csv_headers(header)
     else:
@@ -33,19 +33,17 @@ def predictions_response(
     return StreamingResponse(_from_threads(request, blocks), headers=headers, media_type=media_type)
 
 
-def _json(
-    header: dict[str, Any], predictions: Predictions, spans: list[tuple[int, int]]
-) -> Iterator[bytes]:
+def _json(header: dict[str, Any], predictions: Predictions, spans: list[slice]) -> Iterator[bytes]:
     opening = orjson.dumps(header)[:-1] + b',"predictions":['
     for lead, span in zip(itertools.chain([opening], itertools.repeat(b",")), spans, strict=False):
-        yield lead + orjson.dumps(predictions.records(*span))[1:-1]
+        yield lead + orjson.dumps(predictions[span].records())[1:-1]
     yield b"]}"
 
 
-def _csv(predictions: Predictions, spans: list[tuple[int, int]]) -> Iterator[bytes]:
-    for start, stop in spans:
-        columns = predictions.flat_columns(start, stop)
-        heading = write_csv({name: [] for name in columns}) if start else b""
+def _csv(predictions: Predictions, spans: list[slice]) -> Iterator[bytes]:
+    for span in spans:
+        columns = predictions[span].columns()
+        heading = write_csv({name: [] for name in columns}) if span.start else b""
         yield write_csv(columns).removeprefix(heading)
 
 

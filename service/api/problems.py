@@ -11,7 +11,7 @@ from starlette.exceptions import HTTPException
 from starlette.routing import Match, Route
 
 from jackpine.errors import InvalidInput, JackpineError, NotFound, quoted
-from service.api.validation import describe_errors
+from jackpine.option_errors import describe_errors
 from service.logs import request_id
 
 MEDIA_TYPE = "application/problem+json"
@@ -66,7 +66,15 @@ STATUS_BY_CODE = {
 def problem(record: Mapping[str, Any]) -> dict[str, Any]:
     """The problem document for `JackpineError.to_record()`."""
     status = STATUS_BY_CODE.get(record["code"], 500)
-    return {"type": "about:blank", "title": HTTPStatus(status).phrase, "status": status, **record}
+    document = {
+        "type": "about:blank",
+        "title": HTTPStatus(status).phrase,
+        "status": status,
+        **record,
+    }
+    if limit := document.pop("limit", None):
+        document["detail"] = f"{record['detail']} The limit is set by JACKPINE_{limit.upper()}."
+    return document
 
 
 def problem_response(

@@ -7,8 +7,6 @@ from typing import Any
 import orjson
 from fastapi import Request, Response
 
-from jackpine.errors import Notice
-
 
 def json_response(
     content: object, status: int = 200, headers: Mapping[str, str] | None = None
@@ -37,13 +35,15 @@ def _offer(item: str) -> tuple[str, float]:
 
 def csv_headers(header: Mapping[str, Any]) -> dict[str, str]:
     """What a flat table has no place for. No value here is text from a user."""
-    warnings: list[Notice] = header["warnings"]
+    warnings = header["warnings"]
     headers = {
         f"Jackpine-{name.replace('_', '-')}": str(header[name])
         for name in ("model_id", "level", "method", "regime")
     }
     if warnings:
-        headers["Jackpine-Warnings"] = ", ".join(dict.fromkeys(notice.code for notice in warnings))
+        headers["Jackpine-Warnings"] = ", ".join(
+            dict.fromkeys(notice["code"] for notice in warnings)
+        )
     return headers
 
 
@@ -54,5 +54,5 @@ def location(request: Request, path: str) -> dict[str, str]:
 def timestamp(seconds: float | None) -> str | None:
     if seconds is None:
         return None
-    moment = datetime.fromtimestamp(seconds, UTC)
-    return moment.isoformat(timespec="milliseconds").replace("+00:00", "Z")
+    instant = datetime.fromtimestamp(seconds, UTC)
+    return instant.isoformat(timespec="milliseconds").replace("+00:00", "Z")

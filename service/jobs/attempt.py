@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 from jackpine.errors import DatabaseUnavailable, InternalError, JackpineError, LimitExceeded
 from jackpine.learners.executor import Executor, ThreadExecutor
-from jackpine.model.fitting.plan import FitPlan, plan_fit
+from jackpine.model.fitting.plan import FitPlan, plan_fit, training_data
 from jackpine.model.fitting.training import train
 from jackpine.model.model import Model
 from jackpine.options import FitOptions
@@ -100,14 +100,17 @@ class Fitter:
                 prepared.plan, threads=self.threads, growers=growers, progress=attempt.report
             )
         name, table = prepared.plan.options.name, prepared.table
-        stored = NewModel(name, {**model.summary, "reading": table.reading}, *model.to_parts())
+        stored = NewModel(
+            name, {**model.summary.to_dict(), "reading": table.reading}, *model.to_parts()
+        )
         dataset_summary = None if job.dataset_id else summarise(table, name)
         self.cache.put(self.leases.succeed(job, stored, dataset_summary), model)
 
     def _prepare(self, job: Job) -> Prepared:
         table = table_from_bytes(self.leases.table_content(job))
         options = FitOptions.model_validate(job.options)
-        return Prepared(table, plan_fit(table, options, self.settings))
+        data = training_data(table, options, self.settings)
+        return Prepared(table, plan_fit(data, options, self.settings))
 
     def _growers(self, attempt: Attempt) -> AbstractContextManager[Executor | None]:
         if not self.settings.dask_address:

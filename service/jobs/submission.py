@@ -3,7 +3,7 @@
 import hashlib
 
 from jackpine.errors import InvalidInput, Unavailable
-from jackpine.model.fitting.plan import plan_fit
+from jackpine.model.fitting.plan import plan_fit, training_data
 from jackpine.options import FitOptions
 from jackpine.tables import Table, table_to_bytes
 from service.jobs.attempt import Attempt, Prepared
@@ -33,7 +33,7 @@ def submit_fit(
         table = load_table(services.datasets, held)
     else:
         held, table = content, source
-    plan = plan_fit(table, options, services.settings)
+    plan = plan_fit(training_data(table, options, services.settings), options, services.settings)
     planned = plan.options.model_dump(mode="json")
     new = NewJob(new_id(), held, planned, idempotency, request_id.get())
     return _start_or_queue(services, new, Prepared(table, plan))

@@ -6,8 +6,8 @@ import pytest
 from numpy.lib import format as npy
 
 from jackpine.errors import InvalidInput, JackpineError, LimitExceeded, TooLarge
-from jackpine.limits import Limits
 from service.api.array_files import read_archive, read_array
+from service.limits import ServerLimits
 
 MATRIX = np.arange(6).reshape(2, 3)
 
@@ -29,14 +29,17 @@ def header_only(shape):
 @pytest.mark.parametrize("order", "CF")
 def test_reads_what_numpy_saves(save, dtype, order):
     content = saved(save, MATRIX.astype(dtype, order=order))
-    assert np.array_equal(read_array(content, "inbag", Limits()), MATRIX)
+    assert np.array_equal(read_array(content, "inbag", ServerLimits()), MATRIX)
 
 
 def test_arrays_are_found_by_name():
     content = saved(np.savez, other=MATRIX, inbag=MATRIX + 1, predictions=MATRIX + 2)
-    assert [a[0, 0] for a in read_archive(content, ["predictions", "inbag"], Limits())] == [2, 1]
+    assert [a[0, 0] for a in read_archive(content, ["predictions", "inbag"], ServerLimits())] == [
+        2,
+        1,
+    ]
     with pytest.raises(InvalidInput, match="no array named `inbag`"):
-        read_array(saved(np.savez, predictions=MATRIX), "inbag", Limits())
+        read_array(saved(np.savez, predictions=MATRIX), "inbag", ServerLimits())
 
 
 @pytest.mark.parametrize(
@@ -58,15 +61,15 @@ def test_arrays_are_found_by_name():
 )
 def test_refuses_other_files(content, cause):
     with pytest.raises(InvalidInput, match=cause):
-        read_array(content, "inbag", Limits())
+        read_array(content, "inbag", ServerLimits())
 
 
 def test_sizes_are_checked_before_anything_is_read():
     with pytest.raises(LimitExceeded, match="cells"):
-        read_array(header_only((10**9, 10**9)), "inbag", Limits())
+        read_array(header_only((10**9, 10**9)), "inbag", ServerLimits())
     content = saved(np.savez_compressed, np.zeros((300, 300)))
     with pytest.raises(TooLarge, match="720,128 bytes"):
-        read_array(content, "inbag", Limits(max_body_bytes=100 * len(content)))
+        read_array(content, "inbag", ServerLimits(max_body_bytes=100 * len(content)))
 
 
 def test_refuses_compression_that_cannot_be_bounded():
@@ -74,7 +77,7 @@ def test_refuses_compression_that_cannot_be_bounded():
     with zipfile.ZipFile(stream, "w", zipfile.ZIP_BZIP2) as archive:
         archive.writestr("inbag.npy", saved(np.save, MATRIX))
     with pytest.raises(InvalidInput, match=r"numpy\.savez"):
-        read_array(stream.getvalue(), "inbag", Limits())
+        read_array(stream.getvalue(), "inbag", ServerLimits())
 
 
 @pytest.mark.filterwarnings("ignore")
@@ -84,7 +87,9 @@ def test_any_damaged_byte_gives_an_array_or_a_named_error(save):
     for at in range(len(content)):
         for byte in b"\0\x01\xff'(9b,":
             try:
-                read_array(content[:at] + bytes([byte]) + content[at + 1 :], "inbag", Limits())
+                read_array(
+                    content[:at] + bytes([byte]) + content[at + 1 :], "inbag", ServerLimits()
+                )
             except JackpineError:
                 refusals += 1
     assert refusals > len(content)

@@ -3,23 +3,33 @@
 import numpy as np
 import pytest
 
-from benchmarks.populations import POCKETS, REPORTED
-from benchmarks.product import Fitted
-from tests.support.forests import column
+from tests.support import populations
+from tests.support.forests import fitted
 
 N_SETS = 70
+FIELDS = ("estimate", "std_error", "lower", "upper", "band_lower", "band_upper")
 
 
-def simulate(name, ask, n_rows=200, **options):
+def simulate(name, ask, n_rows=200, pool=None, **options):
     """Each field of the answers, as an array of (training sets, quantities)."""
-    population, answers = (REPORTED | POCKETS)[name], []
-    pool = (population.queries or population.features)(np.random.default_rng(0), 100)
+    draw, answers = getattr(populations, name), []
+    pool = draw(np.random.default_rng(0), 100)[0] if pool is None else pool
     for seed in range(N_SETS):
-        X, y = population.draw(np.random.default_rng([1, seed]), n_rows)
-        fitted = Fitted(X, y, classify=population.is_classification, seed=seed, **options)
-        answers.append(ask(fitted, pool))
-    numbers = [key for key, value in answers[0][0].items() if isinstance(value, float)]
-    return {key: np.array([column(found, key) for found in answers]) for key in numbers}
+        X, y = draw(np.random.default_rng([1, seed]), n_rows)
+        answers.append(ask(fitted(X, y, random_state=seed, **options), pool))
+    return {key: np.array([found[key] for found in answers]) for key in answers[0]}
+
+
+def rows(count):
+    """For classification, the answers are about the class numbered 1."""
+
+    def ask(forest, pool):
+        found = forest.predict_interval(pool[:count])
+        estimate = found.prediction if found.classes is None else found.probability
+        columns = zip(FIELDS, (estimate, found.std_error, found.lower, found.upper), strict=False)
+        return {name: column if column.ndim == 1 else column[:, 1] for name, column in columns}
+
+    return ask
 
 
 def covered(found, lower="lower", upper="upper", scale=1.0):
@@ -49,22 +59,23 @@ def is_calibrated(found, scale=1.0):
     ],
 )
 def test_intervals_cover_and_would_not_at_half_or_twice_the_width(name, options):
-    found = simulate(name, lambda fitted, pool: fitted.predict(pool[:40]), **options)
+    found = simulate(name, rows(40), **options)
     assert is_calibrated(found)
     assert not is_calibrated(found, scale=0.5)
     assert not is_calibrated(found, scale=2)
 
 
 def test_rows_in_clumps_are_calibrated_on_the_training_rows():
-    found = simulate("clumped", lambda fitted, pool: fitted.predict(pool), 400, n_trees=600)
+    found = simulate("clumped", rows(100), 400, n_trees=600)
     assert is_calibrated(found)
 
 
 def test_averages_and_differences_match_their_spread():
-    def ask(fitted, pool):
-        averages = [fitted.contrast(part, np.full(20, 0.05)) for part in np.split(pool, 5)]
-        pairs = [fitted.contrast(pair, np.array([1, -1])) for pair in np.split(pool[:10], 5)]
-        return [fitted.contrast(pool, np.full(100, 0.01)), *averages, *pairs]
+    def ask(forest, pool):
+        averages = [forest.contrast(part, np.full(20, 0.05)) for part in np.split(pool, 5)]
+        pairs = [forest.contrast(pair, np.array([1, -1])) for pair in np.split(pool[:10], 5)]
+        sums = [forest.contrast(pool), *averages, *pairs]
+        return {name: [getattr(found, name) for found in sums] for name in FIELDS[:4]}
 
     found = simulate("friedman", ask, n_trees=600)
 
@@ -74,8 +85,11 @@ def test_averages_and_differences_match_their_spread():
 
 
 def test_a_band_covers_the_whole_curve_where_pointwise_intervals_do_not():
-    grid = np.linspace(0.05, 0.95, 8)
-    found = simulate("linear", lambda fitted, _: fitted.effect_curve(1, grid, None), n_trees=400)
+    def ask(forest, _):
+        curve = forest.effect_curve(1, grid=np.linspace(0.05, 0.95, 8))
+        return {name: getattr(curve, name) for name in FIELDS}
+
+    found = simulate("linear", ask, n_trees=400)
 
     assert is_calibrated(found)
     assert covered(found, "band_lower", "band_upper").all(axis=1).mean() >= 0.9
@@ -83,7 +97,8 @@ def test_a_band_covers_the_whole_curve_where_pointwise_intervals_do_not():
 
 
 def test_a_rare_level_gets_its_own_standard_error_not_its_neighbours():
-    found = simulate("rare_level", lambda fitted, pool: fitted.predict(pool[:10]), 300, n_trees=600)
+    rare, _ = populations.rare_level(np.random.default_rng(0), 100, share=1)
+    found = simulate("rare_level", rows(10), 300, rare, n_trees=600, categorical=[3])
     ratio = np.mean(found["std_error"] / found["estimate"].std(axis=0, ddof=1))
     assert 0.72 < ratio < 1.25
     assert covered(found).mean() > 0.8

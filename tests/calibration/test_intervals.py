@@ -20,8 +20,8 @@ def test_a_probabilitys_interval_covers_a_binomial_share_at_its_level(truth):
 
 @pytest.mark.parametrize("smoothness", [0.01, 0.2, 1, 1e6])
 def test_a_band_holds_a_simulated_gaussian_curve(smoothness):
-    places = np.linspace(0, 1, 20)
-    correlation = np.exp(-(((places[:, None] - places) / smoothness) ** 2) / 2)
+    coordinates = np.linspace(0, 1, 20)
+    correlation = np.exp(-(((coordinates[:, None] - coordinates) / smoothness) ** 2) / 2)
     curves = np.random.default_rng(0).multivariate_normal(np.zeros(20), correlation, 40_000)
 
     width = band_multiplier(0.95, 1e6, 2 - 2 * np.diag(correlation, 1))

@@ -1,9 +1,9 @@
-"""Readings from the learners that lack one row, against the closed form for a sample mean."""
+"""Estimates from the learners that lack one row, against the closed form for a sample mean."""
 
 import numpy as np
 import pytest
 
-from jackpine.calibration.schemes import BootstrapScheme, Reading, SubsampleScheme
+from jackpine.calibration.schemes import BootstrapScheme, RatioEstimate, SubsampleScheme
 from jackpine.calibration.stabilising import EVEN_SCATTER, unevenness
 from jackpine.inference.bootstrap import Bootstrap
 from jackpine.inference.membership import Subsamples
@@ -24,11 +24,11 @@ def unseen_rounds(scheme, means):
 
 def subsample_readings(rng, n, k, n_learners, learn):
     per_round = n // k
-    places = rng.permuted(np.tile(np.arange(n), (n_learners // per_round, 1)), axis=1)
-    subsamples = Subsamples(np.minimum(places // k, per_round).astype(np.uint8), k, per_round)
+    coordinates = rng.permuted(np.tile(np.arange(n), (n_learners // per_round, 1)), axis=1)
+    subsamples = Subsamples(np.minimum(coordinates // k, per_round).astype(np.uint8), k, per_round)
     values = learn(subsamples.inbag(np.arange(n), n_learners).T)
     rounds, unseen = unseen_rounds(SubsampleScheme(subsamples), values)
-    return PseudoIJ(subsamples).reading_without_a_row(rounds, unseen)
+    return PseudoIJ(subsamples).variance_without_a_row(rounds, unseen)
 
 
 def bootstrap_readings(rng, n, n_learners, learn):
@@ -67,6 +67,6 @@ def test_learners_that_ignore_their_rows_read_as_no_variance():
 @pytest.mark.parametrize("scatter", [0.0, 0.6])
 def test_unevenness_is_the_scatter_that_noise_does_not_explain(scatter):
     rng, count, variance = np.random.default_rng(0), 20_000, EVEN_SCATTER + scatter
-    shares = 0.1 * rng.gamma(1 / variance, variance, count) + rng.normal(0, 0.07, count)
-    reading = Reading(shares, np.full(count, 0.07))
-    assert unevenness(np.ones(count), reading, 0.1) == pytest.approx(scatter, abs=0.04)
+    ratios = 0.1 * rng.gamma(1 / variance, variance, count) + rng.normal(0, 0.07, count)
+    estimate = RatioEstimate(ratios, np.full(count, 0.07))
+    assert unevenness(np.ones(count), estimate, 0.1) == pytest.approx(scatter, abs=0.04)

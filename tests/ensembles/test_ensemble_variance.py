@@ -7,7 +7,7 @@ from scipy import stats
 from jackpine.ensembles.ensemble_variance import ensemble_variance
 from jackpine.ensembles.options import EnsembleOptions
 from jackpine.errors import InvalidInput, LimitExceeded
-from jackpine.limits import Limits
+from service.limits import ServerLimits
 
 N_ROWS = 30
 SCHEMES = ["bootstrap", "small_bootstrap", "small", "large", "rounds"]
@@ -30,7 +30,7 @@ def ensemble(scheme, n_learners=300):
 
 def run(predictions, inbag, limits=None, **options):
     matrices = np.asarray(predictions), np.asarray(inbag)
-    return ensemble_variance(*matrices, EnsembleOptions(**options), limits or Limits())
+    return ensemble_variance(*matrices, EnsembleOptions(**options), limits or ServerLimits())
 
 
 def column(answer, name):
@@ -164,14 +164,16 @@ def test_refusals_name_the_cause(predictions, inbag, options, cause):
 
 def test_limits_are_stated():
     work = 20 * N_ROWS * 3
-    assert len(run(P, W, Limits(max_variance_work=work))["results"]) == 3
+    assert len(run(P, W, ServerLimits(max_variance_work=work))["results"]) == 3
     with pytest.raises(LimitExceeded, match="the limit is 2"):
-        run(P, W, Limits(max_variance_work=work - 1))
+        run(P, W, ServerLimits(max_variance_work=work - 1))
     with pytest.raises(LimitExceeded, match="the limit is 19"):
-        run(P, W, Limits(max_resamples=19))
+        run(P, W, ServerLimits(max_resamples=19))
     with pytest.raises(LimitExceeded, match="Lower `order`"):
-        run(P, S, Limits(max_variance_work=work), order=2)
-    assert "ols_omitted" in codes(run(*ensemble("bootstrap"), Limits(max_variance_work=10**5)))
+        run(P, S, ServerLimits(max_variance_work=work), order=2)
+    assert "ols_omitted" in codes(
+        run(*ensemble("bootstrap"), ServerLimits(max_variance_work=10**5))
+    )
 
 
 def test_higher_orders_come_with_their_bias_coefficients():

@@ -20,7 +20,7 @@ def test_influence_lies_midway_between_reweighting_and_deleting_a_row(draws):
     assert complete_midpoint_ij(counts, (s - s.mean())[None] / len(s))[0] == pytest.approx(expected)
 
     drawn = np.random.default_rng(0).integers(len(s), size=200_000)
-    assert MidpointIJ(counts[drawn]).reading(s[None, drawn])[0][0] == pytest.approx(expected, 0.02)
+    assert MidpointIJ(counts[drawn]).variance(s[None, drawn])[0][0] == pytest.approx(expected, 0.02)
 
 
 def test_it_mends_the_bias_of_ij_for_a_bagged_nearest_neighbour():
@@ -29,4 +29,4 @@ def test_it_mends_the_bias_of_ij_for_a_bagged_nearest_neighbour():
     values = rng.normal(size=(1500, 40))[:, (counts > 0).argmax(axis=1)]
     truth = values.mean(axis=1).var()
     assert Bootstrap(counts).sums(values).unbiased.mean() < 0.6 * truth
-    assert MidpointIJ(counts).reading(values)[0].mean() == pytest.approx(truth, rel=0.15)
+    assert MidpointIJ(counts).variance(values)[0].mean() == pytest.approx(truth, rel=0.15)

@@ -5,8 +5,8 @@ import pytest
 from scipy import stats
 
 from jackpine.calibration.intervals import critical_value
-from jackpine.ensembles.estimates.bootstrap import read_bootstrap
-from jackpine.ensembles.estimates.standard_errors import headline, stabilise
+from jackpine.ensembles.estimates.bootstrap import bootstrap_estimates
+from jackpine.ensembles.estimates.standard_errors import stabilise, standard_errors
 from jackpine.ensembles.estimates.subsamples import SubsampleDesign
 from jackpine.ensembles.uniformity import looks_uniform
 from jackpine.inference import resampling
@@ -26,13 +26,13 @@ def draw(scheme, n_learners, rng):
 
 
 def noisy_means(scheme, n_learners, learner_noise):
-    """Readings for 3,000 samples with mean 0, whose complete ensemble has variance 1/N_ROWS."""
+    """Estimates for 3,000 samples with mean 0, whose complete ensemble has variance 1/N_ROWS."""
     rng = np.random.default_rng(0)
     counts = draw(scheme, n_learners, rng)
     values = rng.normal(size=(3000, N_ROWS)) @ counts.T / counts[0].sum()
     values += learner_noise * rng.normal(size=values.shape)
     if scheme == "bootstrap":
-        return read_bootstrap(counts, values, with_ols=False)
+        return bootstrap_estimates(counts, values, with_ols=False)
     return SubsampleDesign(counts).read(values)
 
 
@@ -40,40 +40,40 @@ def noisy_means(scheme, n_learners, learner_noise):
 @pytest.mark.parametrize("learner_noise", [0, 0.2, 1])
 @pytest.mark.parametrize("n_learners", [4, 20, 100, 800])
 def test_intervals_cover_however_few_the_learners(scheme, n_learners, learner_noise):
-    readings = noisy_means(scheme, n_learners, learner_noise)
-    found = headline(readings, None, n_learners=n_learners, n_rows=N_ROWS)
+    estimates = noisy_means(scheme, n_learners, learner_noise)
+    found = standard_errors(estimates, None, n_learners=n_learners, n_rows=N_ROWS)
     assert np.all(found.std_error > 0)
     half_width = critical_value(0.95, found.degrees_of_freedom) * found.std_error
-    assert np.mean(np.abs(readings.estimate) < half_width) > 0.925
+    assert np.mean(np.abs(estimates.estimate) < half_width) > 0.925
 
 
 @pytest.mark.parametrize("scheme", SCHEMES)
 def test_with_enough_learners_the_standard_error_is_right_and_unflagged(scheme):
-    readings = noisy_means(scheme, 1000, 0.1)
-    found = headline(readings, None, n_learners=1000, n_rows=N_ROWS)
+    estimates = noisy_means(scheme, 1000, 0.1)
+    found = standard_errors(estimates, None, n_learners=1000, n_rows=N_ROWS)
     assert found.sampling_variance.mean() == pytest.approx(1 / N_ROWS, rel=0.04)
-    assert found.std_error.mean() == pytest.approx(readings.estimate.std(), rel=0.05)
+    assert found.std_error.mean() == pytest.approx(estimates.estimate.std(), rel=0.05)
     assert not any(raised.any() for raised in found.flags.values())
 
 
 @pytest.mark.parametrize("scheme", SCHEMES)
 def test_the_noise_is_the_spread_of_the_reading(scheme):
-    readings = noisy_means(scheme, 100, 30)
-    assert readings.noise.mean() == pytest.approx(readings.corrected.std(), rel=0.15)
+    estimates = noisy_means(scheme, 100, 30)
+    assert estimates.noise.mean() == pytest.approx(estimates.corrected.std(), rel=0.15)
 
 
 def test_stabilising_takes_the_mean_of_a_truncated_normal():
-    readings = noisy_means("bootstrap", 40, 1)
-    reading, noise = np.maximum(readings.corrected, 0), readings.noise
-    mean = stats.truncnorm.mean(-reading / noise, np.inf, reading, noise)
-    assert stabilise(readings) == pytest.approx(np.minimum(mean, readings.ceiling))
+    estimates = noisy_means("bootstrap", 40, 1)
+    estimate, noise = np.maximum(estimates.corrected, 0), estimates.noise
+    mean = stats.truncnorm.mean(-estimate / noise, np.inf, estimate, noise)
+    assert stabilise(estimates) == pytest.approx(np.minimum(mean, estimates.ceiling))
 
 
 def test_the_default_stands_in_where_a_method_is_negative():
-    readings = noisy_means("bootstrap", 40, 1)
-    default = headline(readings, None, n_learners=40, n_rows=N_ROWS)
-    found = headline(readings, "ij_whe", n_learners=40, n_rows=N_ROWS)
-    whe = readings.variances["ij_whe"]
+    estimates = noisy_means("bootstrap", 40, 1)
+    default = standard_errors(estimates, None, n_learners=40, n_rows=N_ROWS)
+    found = standard_errors(estimates, "ij_whe", n_learners=40, n_rows=N_ROWS)
+    whe = estimates.variances["ij_whe"]
     assert 0 < np.mean(whe < 0) < 1
     assert np.array_equal(found.flags["negative_variance"], whe < 0)
     assert np.array_equal(

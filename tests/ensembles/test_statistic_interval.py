@@ -11,7 +11,7 @@ from jackpine.ensembles.options import StatisticOptions
 from jackpine.ensembles.statistic_interval import statistic_interval
 from jackpine.errors import InvalidInput, LimitExceeded
 from jackpine.inference import resampling
-from jackpine.limits import Limits
+from service.limits import ServerLimits
 
 FIVE = np.array([0.3, -1.2, 2.5, 0.3, 0.9])
 MANY = np.random.default_rng(0).normal(size=101)
@@ -27,7 +27,7 @@ STATISTICS = [
 
 def run(values, statistic="mean", limits=None, **options):
     chosen = StatisticOptions(statistic=statistic, **options)
-    return statistic_interval(np.array(values, float), chosen, limits or Limits())
+    return statistic_interval(np.array(values, float), chosen, limits or ServerLimits())
 
 
 @pytest.mark.parametrize(("options", "statistic"), STATISTICS)
@@ -73,7 +73,9 @@ def test_the_reported_seed_repeats_the_answer():
 
 @pytest.mark.parametrize(("asked", "most", "used"), [(95, 999, 100), (7, 999, 7), (None, 95, 90)])
 def test_subsamples_come_in_whole_rounds(asked, most, used):
-    answer = run(MANY, subsample_size=10, n_resamples=asked, limits=Limits(max_resamples=most))
+    answer = run(
+        MANY, subsample_size=10, n_resamples=asked, limits=ServerLimits(max_resamples=most)
+    )
     assert (answer["n_resamples"], answer["zeta_k_source"]) == (used, "rounds")
 
 

@@ -57,9 +57,9 @@ def test_readings_of_a_subsample_mean_reach_its_textbook_variance(n, k):
     inbag = draw_inbag(n, k, 20_000)
     rounds = from_rounds((inbag @ data / k)[None], n // k)
 
-    reading = PseudoIJ(Subsamples.from_inbag(inbag)).reading(rounds)
+    estimate = PseudoIJ(Subsamples.from_inbag(inbag)).variance(rounds)
 
-    assert reading == pytest.approx(data.var(ddof=1) / n, rel=0.03)
+    assert estimate == pytest.approx(data.var(ddof=1) / n, rel=0.03)
     if n // k > 1:
         assert rounds.zeta_k == pytest.approx(data.var(ddof=1) / k, rel=0.03)
         assert rounds.matched == pytest.approx(data.var(ddof=1) / n, rel=0.03)

@@ -8,9 +8,9 @@ from forestci import random_forest_error
 from sklearn.datasets import make_friedman1
 from sklearn.ensemble import RandomForestRegressor
 
-from benchmarks.paper import bagged_maximum_moments
-from jackpine.ensembles.estimates.bootstrap import read_complete_bootstrap
+from jackpine.ensembles.estimates.bootstrap import complete_bootstrap_estimates
 from jackpine.inference import bootstrap as module
+from jackpine.inference.bagged_maximum import bagged_maximum_moments
 from jackpine.inference.bootstrap import Bootstrap
 from jackpine.inference.resampling import all_resamples, count_subsets, evaluate
 
@@ -47,7 +47,7 @@ def complete(sample, statistic, draws=None):
     count = count_subsets(n + draws - 1, draws, at_most=10**6)
     listed = all_resamples(n, draws, replace=True)
     counts, values = evaluate(lambda x: statistic(x, axis=1), sample, listed, count)
-    return read_complete_bootstrap(counts, values[None])
+    return complete_bootstrap_estimates(counts, values[None])
 
 
 @pytest.mark.parametrize(("n_learners", "n"), [(40, 9), (10, 9), (9, 40), (2, 12)])
@@ -101,9 +101,9 @@ def test_theorem_1_three_estimators_agree(statistic):
     assert projection == pytest.approx(counts @ (e - s.mean()))
     assert [np.sum((e - s.mean()) ** 2), projection.var()] == pytest.approx([ij, ij])
 
-    readings = complete(SAMPLE, statistic)
-    assert readings.estimate[0] == pytest.approx(s.mean())
-    assert [v[0] for v in readings.variances.values()] == pytest.approx([ij] * 5)
+    estimates = complete(SAMPLE, statistic)
+    assert estimates.estimate[0] == pytest.approx(s.mean())
+    assert [v[0] for v in estimates.variances.values()] == pytest.approx([ij] * 5)
 
 
 @pytest.mark.parametrize("draws", [2, 5])
@@ -174,8 +174,10 @@ def test_theorem_2_bias_is_set_by_the_correlation_of_e(statistic):
     samples = np.array(list(product([0.0, 1.0, 5.0], repeat=n)))
     e = [statistic(samples[:, rows[rows[:, 0] == j]], axis=2).mean(axis=1) for j in (0, 1)]
     rho = np.corrcoef(*e)[0, 1]
-    readings = [complete(sample, statistic) for sample in samples]
-    ratio = np.mean([r.variances["ij"] for r in readings]) / np.var([r.estimate for r in readings])
+    estimates = [complete(sample, statistic) for sample in samples]
+    ratio = np.mean([r.variances["ij"] for r in estimates]) / np.var(
+        [r.estimate for r in estimates]
+    )
     assert ratio == pytest.approx(n * (1 - rho) / (1 / (n - 1) + rho))
 
 
@@ -184,20 +186,20 @@ def test_example_2_expectations(n):
     points = np.array([0.0, 1.0, 5.0])
     mu_2, mu_4 = (np.mean((points - points.mean()) ** power) for power in (2, 4))
     samples = np.array(list(product(points, repeat=n)))
-    readings = [complete(x, lambda x, axis: np.var(x, axis, ddof=1)) for x in samples]
-    assert np.var([r.estimate for r in readings]) == pytest.approx(
+    estimates = [complete(x, lambda x, axis: np.var(x, axis, ddof=1)) for x in samples]
+    assert np.var([r.estimate for r in estimates]) == pytest.approx(
         ((n - 1) / n) ** 2 * (mu_4 - mu_2**2 * (n - 3) / (n - 1)) / n
     )
-    assert np.mean([r.variances["ij"] for r in readings]) == pytest.approx(
+    assert np.mean([r.variances["ij"] for r in estimates]) == pytest.approx(
         (n - 1) * (n - 2) / n**4 * ((n - 2) * mu_4 - (n - 6) * mu_2**2)
     )
 
 
 def test_example_3_moments_of_the_bagged_maximum():
     samples = np.random.default_rng(0).random((3000, 3))
-    readings = [complete(sample, np.max) for sample in samples]
+    estimates = [complete(sample, np.max) for sample in samples]
     variance, expected_ij = bagged_maximum_moments(3)
-    assert np.var([r.estimate for r in readings]) == pytest.approx(variance, rel=0.06)
-    assert np.mean([r.variances["ij"] for r in readings]) == pytest.approx(expected_ij, rel=0.06)
+    assert np.var([r.estimate for r in estimates]) == pytest.approx(variance, rel=0.06)
+    assert np.mean([r.variances["ij"] for r in estimates]) == pytest.approx(expected_ij, rel=0.06)
     variance, expected_ij = bagged_maximum_moments(100)
     assert (variance, expected_ij / variance) == pytest.approx((1.097e-4, 0.496), rel=1e-3)

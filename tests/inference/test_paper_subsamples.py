@@ -64,20 +64,20 @@ def test_theorem_3_ij_u_is_the_derivative_of_the_weighted_u_statistic(k):
 
     ij = sum(((weighted(i, 1e-5) - weighted(i, -1e-5)) / 2e-5) ** 2 for i in range(7)) / 49
     subsets, inbag = all_subsets(7, k)
-    readings = SubsampleDesign(inbag).read(SAMPLE[subsets].max(axis=1)[None])
-    assert readings.variances["ij_u"][0] == pytest.approx(ij)
+    estimates = SubsampleDesign(inbag).read(SAMPLE[subsets].max(axis=1)[None])
+    assert estimates.variances["ij_u"][0] == pytest.approx(ij)
 
 
 @pytest.mark.parametrize(("n", "k"), [(6, 3), (7, 2), (7, 5)])
 def test_theorems_4_and_5_expectations(n, k):
     for j in range(1, k + 1):
         inbag, values = pure_hoeffding_term(n, k, j)
-        readings = SubsampleDesign(inbag).read(values + 3)
+        estimates = SubsampleDesign(inbag).read(values + 3)
         variance = comb(k, j) ** 2 / comb(n, j)
         r_j = ((n - k) / n) ** 2 * j / (1 - j / n)
-        assert readings.estimate.var() == pytest.approx(variance)
-        assert readings.variances["pseudo_ij_raw"].mean() == pytest.approx(r_j * variance)
-        assert readings.variances["ij_u"].mean() == pytest.approx(
+        assert estimates.estimate.var() == pytest.approx(variance)
+        assert estimates.variances["pseudo_ij_raw"].mean() == pytest.approx(r_j * variance)
+        assert estimates.variances["ij_u"].mean() == pytest.approx(
             ij_u_factor(n, k) * r_j * variance
         )
         assert bias_coefficient(n, k, 1, j) == pytest.approx(r_j)
@@ -153,10 +153,10 @@ def test_bias_coefficients_are_expectations(n, k):
 def test_matched_and_zeta_k_are_unbiased_for_the_complete_statistic(n, k):
     subsets, inbag = all_subsets(n, k)
     values = np.array(list(product([0.0, 1.0, 5.0], repeat=n)))[:, subsets].max(axis=2)
-    readings = SubsampleDesign(inbag).read(values)
-    assert readings.zeta_source == "disjoint_pairs"
-    assert readings.zeta_k.mean() == pytest.approx(values[:, 0].var())
-    assert readings.variances["matched"].mean() == pytest.approx(readings.estimate.var())
+    estimates = SubsampleDesign(inbag).read(values)
+    assert estimates.zeta_source == "disjoint_pairs"
+    assert estimates.zeta_k.mean() == pytest.approx(values[:, 0].var())
+    assert estimates.variances["matched"].mean() == pytest.approx(estimates.estimate.var())
 
 
 @pytest.mark.parametrize("n_learners", [40, 41])
@@ -165,12 +165,12 @@ def test_zeta_k_uses_exactly_the_disjoint_pairs(n_learners):
     inbag = as_inbag([rng.permutation(150)[:15] for _ in range(n_learners)], 150)
     values = rng.normal(size=(4000, n_learners))
     pairs = [(a, b) for a, b in combinations(range(n_learners), 2) if not inbag[a] @ inbag[b]]
-    readings = SubsampleDesign(inbag).read(values)
+    estimates = SubsampleDesign(inbag).read(values)
     expected = np.mean([(values[:, a] - values[:, b]) ** 2 / 2 for a, b in pairs], axis=0)
-    assert readings.zeta_k == pytest.approx(expected)
-    matched = readings.variances["matched"]
+    assert estimates.zeta_k == pytest.approx(expected)
+    matched = estimates.variances["matched"]
     assert matched == pytest.approx(expected - values.var(axis=1, ddof=1))
-    assert readings.matched_noise.mean() == pytest.approx(matched.std(), rel=0.05)
+    assert estimates.matched_noise.mean() == pytest.approx(matched.std(), rel=0.05)
 
 
 def test_a_search_that_ends_early_keeps_true_pairs_and_says_so(monkeypatch):

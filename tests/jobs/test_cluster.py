@@ -9,12 +9,12 @@ import pytest
 
 from jackpine.errors import Unavailable
 from jackpine.learners.executor import ThreadExecutor
-from jackpine.limits import Limits
 from jackpine.model.fitting.plan import plan_fit
 from jackpine.model.fitting.training import train
 from jackpine.options import FitOptions
 from jackpine.tables import ReadOptions, read_json
 from service.jobs.cluster import DaskExecutor
+from service.limits import ServerLimits
 from tests.support import cluster as tasks
 from tests.support.api import fit, job_when, make_rows, predict, submit, succeeded
 from tests.support.cluster import Cluster, kill
@@ -48,8 +48,8 @@ def steady(steady_cluster):
 
 def test_a_fit_that_loses_one_of_two_workers_equals_a_local_fit(cluster, executor):
     doomed, _ = cluster.add_workers(2)
-    table = read_json(make_rows(4000), ReadOptions(), Limits())
-    plan = plan_fit(table, FitOptions(target="y", n_trees=1500, seed=5), Limits())
+    table = read_json(make_rows(4000), ReadOptions(), ServerLimits())
+    plan = plan_fit(table, FitOptions(target="y", n_trees=1500, seed=5), ServerLimits())
     killed_at = []
 
     def kill_once(progress):

@@ -2,14 +2,27 @@
 
 import numpy as np
 
-from benchmarks import populations
+import jackpine
 from tests.support.api import succeeded
+from tests.support.populations import friedman_mean
 
 
 def friedman(n, seed=0):
     rng = np.random.default_rng(seed)
     X = rng.random((n, 5))
-    return X, populations.friedman(X) + rng.normal(size=n)
+    return X, friedman_mean(X) + rng.normal(size=n)
+
+
+X, y = friedman(300)
+Q, _ = friedman(100, seed=1)
+Q20 = Q[:20]
+
+
+def fitted(X, y, *, random_state=1, **options):
+    """In process, on one thread. Targets that are not floats are classes."""
+    kind = jackpine.ForestRegressor if y.dtype.kind == "f" else jackpine.ForestClassifier
+    given = {name: options.pop(name) for name in ("groups", "sample_weight") if name in options}
+    return kind(random_state=random_state, n_jobs=1, **options).fit(X, y, **given)
 
 
 def cells(X):

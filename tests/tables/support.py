@@ -7,10 +7,10 @@ import openpyxl
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from jackpine.limits import Limits
 from jackpine.tables import ReadOptions, encode_rows, prepare_training, read_file, read_json
+from service.limits import ServerLimits
 
-LIMITS = Limits()
+LIMITS = ServerLimits()
 HEADER = ["town", "weight", "sold", "price"]
 ROWS = [
     ["Köln", 1234.5, "2024-01-31", 10],

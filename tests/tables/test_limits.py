@@ -9,8 +9,8 @@ import pyarrow as pa
 import pytest
 
 from jackpine.errors import InvalidInput, LimitExceeded, TooLarge
-from jackpine.limits import Limits
 from jackpine.tables import parse_json
+from service.limits import ServerLimits
 from tests.tables.support import as_parquet, as_text, as_xlsx, fit, read
 
 NAMES = ["a", "b", "c"]
@@ -24,21 +24,23 @@ FORMS = {
     "xlsx": lambda: as_xlsx(data=[NAMES, *ROWS]),
     "parquet": lambda: as_parquet({name: [1] * 100 for name in NAMES}),
 }
-SMALL = Limits(max_body_bytes=100_000)
+SMALL = ServerLimits(max_body_bytes=100_000)
 
 
 @pytest.mark.parametrize("form", FORMS)
 def test_the_shape_limits_are_exact(form):
     source, exact = FORMS[form](), {"rows": 100, "columns": 3, "cells": 300}
-    assert read(source, limits=Limits(max_rows=100, max_columns=3, max_cells=300)).n_rows == 100
+    assert (
+        read(source, limits=ServerLimits(max_rows=100, max_columns=3, max_cells=300)).n_rows == 100
+    )
     for unit, count in exact.items():
         with pytest.raises(LimitExceeded, match=f"more {unit} than the limit of {count - 1}"):
-            read(source, limits=Limits(**{f"max_{unit}": count - 1}))
+            read(source, limits=ServerLimits(**{f"max_{unit}": count - 1}))
 
 
 def test_sparse_records_count_the_cells_they_would_fill():
     with pytest.raises(LimitExceeded, match="cells"):
-        read([{f"key {row}": 1} for row in range(100)], limits=Limits(max_cells=9999))
+        read([{f"key {row}": 1} for row in range(100)], limits=ServerLimits(max_cells=9999))
 
 
 @pytest.mark.parametrize("piece", [",", ',"\n"'])
@@ -49,13 +51,13 @@ def test_one_endless_record(piece):
 
 def test_classes():
     rows = [[row % 2, f"class {row}"] for row in range(5)]
-    assert len(fit(rows, limits=Limits(max_classes=5)).schema.classes) == 5
+    assert len(fit(rows, limits=ServerLimits(max_classes=5)).schema.classes) == 5
     with pytest.raises(LimitExceeded, match="5 classes, and the limit is 4"):
-        fit(rows, limits=Limits(max_classes=4))
+        fit(rows, limits=ServerLimits(max_classes=4))
 
 
 def test_json_depth_ignores_brackets_in_strings():
-    limits = Limits(max_json_depth=3)
+    limits = ServerLimits(max_json_depth=3)
     value = [[["\\", '"[[[[', "", "{{{{"]]]
     assert parse_json(json.dumps(value).encode(), limits) == value
     for content in (json.dumps([value]).encode(), b'["]]]]",' + b"[" * 10**6):
@@ -66,9 +68,9 @@ def test_json_depth_ignores_brackets_in_strings():
 def test_json_is_counted_before_it_is_parsed():
     # Neither is valid JSON, so only a count made first can give these errors.
     with pytest.raises(LimitExceeded, match="rows"):
-        parse_json(b"[" + b"[]," * 10_000, Limits(max_rows=10, max_columns=10))
+        parse_json(b"[" + b"[]," * 10_000, ServerLimits(max_rows=10, max_columns=10))
     with pytest.raises(LimitExceeded, match="cells"):
-        parse_json(b"[" + b"1," * 10_000, Limits(max_rows=10, max_columns=10, max_cells=10))
+        parse_json(b"[" + b"1," * 10_000, ServerLimits(max_rows=10, max_columns=10, max_cells=10))
 
 
 def _repeated_text(**options):

@@ -8,14 +8,14 @@ from jackpine.ensembles.estimates.midpoint_ij import (
     complete_midpoint_ij,
     finite_sample_factor,
 )
-from jackpine.ensembles.estimates.record import Readings
+from jackpine.ensembles.estimates.record import Estimates
 from jackpine.inference.blocks import centre
 from jackpine.inference.bootstrap import MIN_LEARNERS_FOR_UNBIASED, Bootstrap
 
 ESTIMATORS = ("ij", "ij_mc", "ij_whe", "jackknife", "ols")
 
 
-def read_bootstrap(counts: Integers, values: Floats, *, with_ols: bool) -> Readings:
+def bootstrap_estimates(counts: Integers, values: Floats, *, with_ols: bool) -> Estimates:
     keep_gram = len(values) > len(counts)
     bootstrap = Bootstrap(counts, keep_gram=keep_gram)
     sums = bootstrap.sums(values)
@@ -31,19 +31,19 @@ def read_bootstrap(counts: Integers, values: Floats, *, with_ols: bool) -> Readi
     ceiling = factor * bootstrap.draws / bootstrap.n_rows * sums.learner_variance
     corrected = noise = ceiling
     if bootstrap.n_learners >= MIN_LEARNERS_FOR_UNBIASED:
-        corrected, noise = MidpointIJ(counts, keep_gram=keep_gram).reading(values)
-    return Readings(
+        corrected, noise = MidpointIJ(counts, keep_gram=keep_gram).variance(values)
+    return Estimates(
         estimate=values[:, 0] - centre(values)[:, 0],
         variances=variances,
         by_method=_by_method(variances),
         corrected=corrected,
         noise=noise,
         ceiling=ceiling,
-        spread=sums.learner_variance,
+        learner_variance=sums.learner_variance,
     )
 
 
-def read_complete_bootstrap(counts: Integers, values: Floats) -> Readings:
+def complete_bootstrap_estimates(counts: Integers, values: Floats) -> Estimates:
     """`counts` lists each distinct resample once; here it is weighted by its probability.
 
     With no Monte Carlo term to correct, all five estimators are Σ Cov² (Theorem 1).
@@ -56,15 +56,15 @@ def read_complete_bootstrap(counts: Integers, values: Floats) -> Readings:
     ij = np.sum(covariances**2, axis=1)
     variances = dict.fromkeys(ESTIMATORS, ij)
     factor = finite_sample_factor(n_rows)
-    spread = centred**2 @ probabilities
-    return Readings(
+    learner_variance = centred**2 @ probabilities
+    return Estimates(
         estimate=values[:, 0] - centred[:, 0],
         variances=variances,
         by_method=_by_method(variances),
         corrected=complete_midpoint_ij(counts, centred * probabilities),
         noise=np.zeros_like(ij),
-        ceiling=factor * draws / n_rows * spread,
-        spread=spread,
+        ceiling=factor * draws / n_rows * learner_variance,
+        learner_variance=learner_variance,
         complete=True,
     )
 

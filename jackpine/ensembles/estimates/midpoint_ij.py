@@ -26,7 +26,7 @@ class MidpointIJ:
     def __init__(self, counts: Integers, *, keep_gram: bool = True) -> None:
         self._scores = _MidpointScores(counts, keep_gram=keep_gram)
 
-    def reading(self, values: Floats) -> tuple[Floats, Floats]:
+    def variance(self, values: Floats) -> tuple[Floats, Floats]:
         """Var(U) with no Monte Carlo bias, which may be negative, and its Monte Carlo noise."""
         n, draws = self._scores.n_rows, self._scores.draws
         sums, factor = self._scores.sums(values), finite_sample_factor(n)

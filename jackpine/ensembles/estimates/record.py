@@ -9,7 +9,7 @@ ZetaSource = Literal["rounds", "disjoint_pairs", "learner_variance"]
 
 
 @dataclass(frozen=True)
-class Readings:
+class Estimates:
     """Arrays hold one number a quantity. Var(U) is the variance of the complete ensemble."""
 
     estimate: Floats
@@ -20,7 +20,7 @@ class Readings:
     ceiling: (
         Floats  # Var(U) if the learners were linear in the rows, the case that makes it largest
     )
-    spread: Floats  # the variance of the learners
+    learner_variance: Floats  # the variance of the learners
     n_rounds: int | None = None  # if subsamples come in disjoint rounds
     zeta_k: Floats | None = None  # if disjoint subsamples measure it
     zeta_source: ZetaSource | None = None

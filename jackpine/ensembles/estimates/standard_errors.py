@@ -1,4 +1,4 @@
-"""From an ensemble's readings to one standard error for each quantity.
+"""From an ensemble's estimates to one standard error for each quantity.
 
 Each quantity is treated on its own: nothing is borrowed from the others.
 """
@@ -9,7 +9,7 @@ import numpy as np
 from scipy import special
 
 from jackpine.arrays import Booleans, Floats
-from jackpine.ensembles.estimates.record import Readings
+from jackpine.ensembles.estimates.record import Estimates
 
 # The share of a variance that Monte Carlo noise, or bias, may make up without a flag.
 TOLERATED_SHARE = 1 / 3
@@ -19,7 +19,7 @@ UNCORRECTED_METHODS = frozenset({"ij", "jackknife", "ols", "pseudo_ij_raw", "ij_
 
 
 @dataclass(frozen=True)
-class Headline:
+class StandardErrors:
     sampling_variance: Floats  # Var(U)
     monte_carlo_variance: Floats  # of the ensemble's mean, given the rows
     degrees_of_freedom: Floats
@@ -32,56 +32,60 @@ class Headline:
         return np.sqrt(self.sampling_variance + self.monte_carlo_variance)
 
 
-def headline(readings: Readings, method: str | None, *, n_learners: int, n_rows: int) -> Headline:
-    """`method` is a key of `readings.by_method`, or None for the stabilised default."""
-    reading = readings.corrected if method is None else readings.by_method[method]
-    usable = reading > NEGLIGIBLE_SHARE * readings.ceiling
+def standard_errors(
+    estimates: Estimates, method: str | None, *, n_learners: int, n_rows: int
+) -> StandardErrors:
+    """`method` is a key of `estimates.by_method`, or None for the stabilised default."""
+    estimate = estimates.corrected if method is None else estimates.by_method[method]
+    usable = estimate > NEGLIGIBLE_SHARE * estimates.ceiling
     chosen = usable & (method is not None)
-    stabilised = stabilise(readings)
-    sampling = np.where(chosen, reading, stabilised)
-    monte_carlo = _monte_carlo_variance(readings, sampling, n_learners)
+    stabilised = stabilise(estimates)
+    sampling = np.where(chosen, estimate, stabilised)
+    monte_carlo = _monte_carlo_variance(estimates, sampling, n_learners)
 
-    varied = readings.spread > 0
+    varied = estimates.learner_variance > 0
     total = np.where(varied, sampling + monte_carlo, 1)
-    noise = readings.noise
-    if method == "matched" and readings.matched_noise is not None:
-        noise = np.where(chosen, readings.matched_noise, noise)
-    biased = method in UNCORRECTED_METHODS and not readings.complete
+    noise = estimates.noise
+    if method == "matched" and estimates.matched_noise is not None:
+        noise = np.where(chosen, estimates.matched_noise, noise)
+    biased = method in UNCORRECTED_METHODS and not estimates.complete
     flags = {
         "unanimous_learners": ~varied,
-        "no_linear_part" if readings.complete else "negative_variance": varied & ~usable,
+        "no_linear_part" if estimates.complete else "negative_variance": varied & ~usable,
         "monte_carlo_noise": noise > TOLERATED_SHARE * total,
         "monte_carlo_bias": biased & (sampling - stabilised > TOLERATED_SHARE * total),
     }
     # Satterthwaite's rule, over few rows, few learners, and how far noise may hide a larger value.
-    doubt = np.clip(readings.ceiling - sampling, 0, noise) / total
-    from_learners = 0 if readings.complete else 1 / (n_learners - 1)
-    degrees = np.maximum(1 / (1 / (n_rows - 1) + from_learners + doubt**2 / 2), 1)
-    return Headline(sampling, monte_carlo, degrees, noise / total, chosen, flags)
+    hidden = np.clip(estimates.ceiling - sampling, 0, noise) / total
+    from_learners = 0 if estimates.complete else 1 / (n_learners - 1)
+    degrees = np.maximum(1 / (1 / (n_rows - 1) + from_learners + hidden**2 / 2), 1)
+    return StandardErrors(sampling, monte_carlo, degrees, noise / total, chosen, flags)
 
 
-def stabilise(readings: Readings) -> Floats:
-    """The mean of Var(U) given its noisy reading, under a flat prior on the positive line.
+def stabilise(estimates: Estimates) -> Floats:
+    """The mean of Var(U) given its noisy estimate, under a flat prior on the positive line.
 
-    It equals the reading when that is precise, and grows with the noise up to the ceiling. A
-    negative reading counts as zero: far below zero it would argue for a tiny variance, when it
+    It equals the estimate when that is precise, and grows with the noise up to the ceiling. A
+    negative estimate counts as zero: far below zero it would argue for a tiny variance, when it
     only shows that the noise has heavy tails.
     """
-    reading = np.maximum(readings.corrected, 0)
-    if readings.complete:
-        return np.where(reading > NEGLIGIBLE_SHARE * readings.ceiling, reading, readings.ceiling)
-    noise = readings.noise
-    z = np.divide(reading, noise, out=np.zeros_like(noise), where=noise > 0)
-    mean = reading + noise * np.sqrt(2 / np.pi) / special.erfcx(-z / np.sqrt(2))
-    capped: Floats = np.minimum(mean, readings.ceiling)
+    estimate = np.maximum(estimates.corrected, 0)
+    if estimates.complete:
+        return np.where(
+            estimate > NEGLIGIBLE_SHARE * estimates.ceiling, estimate, estimates.ceiling
+        )
+    noise = estimates.noise
+    z = np.divide(estimate, noise, out=np.zeros_like(noise), where=noise > 0)
+    mean = estimate + noise * np.sqrt(2 / np.pi) / special.erfcx(-z / np.sqrt(2))
+    capped: Floats = np.minimum(mean, estimates.ceiling)
     return capped
 
 
-def _monte_carlo_variance(readings: Readings, sampling: Floats, n_learners: int) -> Floats:
-    if readings.complete:
+def _monte_carlo_variance(estimates: Estimates, sampling: Floats, n_learners: int) -> Floats:
+    if estimates.complete:
         return np.zeros_like(sampling)
-    if readings.n_rounds is None or readings.zeta_k is None:
-        return readings.spread / n_learners
-    # Var(ensemble) = (1 - 1/G)·Var(U) + zeta_k/N, and zeta_k is no less than the spread.
-    zeta_k = np.maximum(readings.zeta_k, readings.spread)
-    return np.maximum(zeta_k / n_learners - sampling / readings.n_rounds, 0)
+    if estimates.n_rounds is None or estimates.zeta_k is None:
+        return estimates.learner_variance / n_learners
+    # Var(ensemble) = (1 - 1/G)·Var(U) + zeta_k/N, and zeta_k is at least the learners' variance.
+    zeta_k = np.maximum(estimates.zeta_k, estimates.learner_variance)
+    return np.maximum(zeta_k / n_learners - sampling / estimates.n_rounds, 0)

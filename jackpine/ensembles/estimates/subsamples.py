@@ -6,7 +6,7 @@ from math import sqrt
 import numpy as np
 
 from jackpine.arrays import Floats, Integers
-from jackpine.ensembles.estimates.record import Readings
+from jackpine.ensembles.estimates.record import Estimates
 from jackpine.inference.disjoint_pairs import DisjointPairs
 from jackpine.inference.exact_ij import ij_u_factor
 from jackpine.inference.membership import Subsamples
@@ -28,7 +28,7 @@ class SubsampleDesign:
         ):
             self._use_disjoint_pairs(inbag)
 
-    def read(self, values: Floats) -> Readings:
+    def read(self, values: Floats) -> Estimates:
         rounds = from_rounds(values[:, self._order], self.subsamples.per_round)
         if self.complete:
             return self._with_pairs(self._read_complete(rounds), rounds)
@@ -45,7 +45,7 @@ class SubsampleDesign:
         elif pairs.are_enough and (pairs.exhaustive or not self.complete):
             self._pairs = pairs
 
-    def _read_sampled(self, rounds: RoundEstimates) -> Readings:
+    def _read_sampled(self, rounds: RoundEstimates) -> Estimates:
         n, k = self.subsamples.n_rows, self.subsamples.size
         sums = PseudoIJ(self.subsamples).sums_from(rounds)
         factor = finite_sample_factor(n, k)
@@ -54,39 +54,39 @@ class SubsampleDesign:
         if rounds.n_rounds > 1:
             variances["pseudo_ij_mc"] = sums.corrected
             by_method["pseudo_ij_mc"] = factor * sums.corrected
-        return Readings(
+        return Estimates(
             estimate=rounds.mean,
             variances=variances,
             by_method=by_method,
             corrected=factor * sums.corrected,
             noise=factor * self._noise(rounds),
-            # Hoeffding's Var(U) ≤ (k/n)·zeta_k, where zeta_k is the spread plus Var(U).
-            ceiling=k / (n - k) * rounds.spread,
-            spread=rounds.spread,
+            # Hoeffding's Var(U) ≤ (k/n)·zeta_k, where zeta_k is the learners' variance plus Var(U).
+            ceiling=k / (n - k) * rounds.learner_variance,
+            learner_variance=rounds.learner_variance,
             zeta_source="learner_variance",
         )
 
-    def _read_complete(self, rounds: RoundEstimates) -> Readings:
+    def _read_complete(self, rounds: RoundEstimates) -> Estimates:
         n, k = self.subsamples.n_rows, self.subsamples.size
         sampled = self._read_sampled(rounds)
         raw = sampled.variances["pseudo_ij_raw"]
         corrected = finite_sample_factor(n, k) * raw
-        spread = rounds.total / self.subsamples.n_learners
+        learner_variance = rounds.total / self.subsamples.n_learners
         return replace(
             sampled,
             variances=sampled.variances | {"pseudo_ij_mc": raw},
             by_method=sampled.by_method | {"pseudo_ij_mc": corrected},
             corrected=corrected,
             noise=np.zeros_like(raw),
-            ceiling=k / (n - k) * spread,
-            spread=spread,
+            ceiling=k / (n - k) * learner_variance,
+            learner_variance=learner_variance,
             complete=True,
         )
 
-    def _read_rounds(self, rounds: RoundEstimates) -> Readings:
+    def _read_rounds(self, rounds: RoundEstimates) -> Estimates:
         share = self.subsamples.size / self.subsamples.n_rows
-        ceiling = share * np.maximum(rounds.zeta_k, rounds.spread)
-        readings = replace(
+        ceiling = share * np.maximum(rounds.zeta_k, rounds.learner_variance)
+        estimates = replace(
             self._read_sampled(rounds),
             ceiling=ceiling,
             n_rounds=rounds.n_rounds,
@@ -94,25 +94,25 @@ class SubsampleDesign:
             zeta_source="rounds",
         )
         if rounds.n_rounds == 1:  # its variance is zeta_k/N, whatever Var(U) may be
-            return replace(readings, corrected=ceiling)
+            return replace(estimates, corrected=ceiling)
         matched, matched_noise = rounds.matched, rounds.matched_noise
         # Weighting by precision; both noises are zero where the learners are unanimous.
-        both = np.maximum(readings.noise**2 + matched_noise**2, np.finfo(float).tiny)
+        both = np.maximum(estimates.noise**2 + matched_noise**2, np.finfo(float).tiny)
         weight = matched_noise**2 / both
         return replace(
-            _with_matched(readings, matched, matched_noise),
-            corrected=weight * readings.corrected + (1 - weight) * matched,
-            noise=readings.noise * np.sqrt(weight),
+            _with_matched(estimates, matched, matched_noise),
+            corrected=weight * estimates.corrected + (1 - weight) * matched,
+            noise=estimates.noise * np.sqrt(weight),
         )
 
-    def _with_pairs(self, readings: Readings, rounds: RoundEstimates) -> Readings:
+    def _with_pairs(self, estimates: Estimates, rounds: RoundEstimates) -> Estimates:
         """Chance pairs are among those pseudo-IJ already uses, so `corrected` gains nothing."""
         if self._pairs is None:
-            return readings
+            return estimates
         zeta_k = self._pairs.zeta_k(rounds.centred)
-        noise = readings.spread * (0 if self.complete else self._pairs.matched_noise)
-        readings = replace(readings, zeta_k=zeta_k, zeta_source="disjoint_pairs")
-        return _with_matched(readings, zeta_k - readings.spread, noise)
+        noise = estimates.learner_variance * (0 if self.complete else self._pairs.matched_noise)
+        estimates = replace(estimates, zeta_k=zeta_k, zeta_source="disjoint_pairs")
+        return _with_matched(estimates, zeta_k - estimates.learner_variance, noise)
 
     def _noise(self, rounds: RoundEstimates) -> Floats:
         """Of the corrected sum: each pair of rounds adds a product of two random directions."""
@@ -125,11 +125,11 @@ class SubsampleDesign:
         return per_round / design.per_round**2 * sqrt(2 / (pairs * (design.n_rows - 1)))
 
 
-def _with_matched(readings: Readings, matched: Floats, noise: Floats) -> Readings:
+def _with_matched(estimates: Estimates, matched: Floats, noise: Floats) -> Estimates:
     return replace(
-        readings,
-        variances=readings.variances | {"matched": matched},
-        by_method=readings.by_method | {"matched": matched},
+        estimates,
+        variances=estimates.variances | {"matched": matched},
+        by_method=estimates.by_method | {"matched": matched},
         matched_noise=noise,
     )
 

@@ -18,7 +18,7 @@ LEVELS_AT_ONCE = 2**20
 
 
 def order_levels(data: RankedRows, rows: Integers) -> Integers:
-    """One level table for each tree: the rank of every level, at the level's place."""
+    """One level table for each tree: the rank of every level, at the level's entry."""
     tables = np.zeros((len(rows), data.level_starts[-1]), np.uint16)
     for feature in np.flatnonzero(np.diff(data.level_starts)).tolist():
         start, stop = data.level_starts[feature : feature + 2]
@@ -32,7 +32,7 @@ def order_levels(data: RankedRows, rows: Integers) -> Integers:
 def _rank_levels(scores: Floats, counts: Integers) -> Integers:
     pooled = counts < FEWEST_ROWS
     scores[pooled] = np.inf
-    # Place 0, for unseen levels, stands for the pool. A pool with no rows of its own could land
+    # Entry 0, for unseen levels, stands for the pool. A pool with no rows of its own could land
     # on the wrong side of a split, so it joins the level nearest the mean.
     scores[:, 0] = np.where((counts * pooled).any(axis=1), 0.0, np.inf)
     pool = np.abs(scores).argmin(axis=1, keepdims=True)

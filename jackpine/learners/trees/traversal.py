@@ -82,11 +82,11 @@ def _find_leaves(forest: _Arrays, X: Floats, wanted: Array, leaves: Floats) -> N
     n_rows, n_trees = leaves.shape
     width = 1 + 2 * X.shape[1]
     cells = np.zeros((min(n_rows, TILE), width))
-    places = np.zeros(cells.shape, np.uint32)
+    entries = np.zeros(cells.shape, np.uint32)
     walkers = np.empty(TILE + 1, np.uint64)
     for first_row in range(0, n_rows, TILE):
         rows = min(TILE, n_rows - first_row)
-        _lay_out(X[first_row : first_row + rows], forest.level_starts, cells, places)
+        _lay_out(X[first_row : first_row + rows], forest.level_starts, cells, entries)
         for first_tree in range(0, n_trees, TILE // rows):
             count = 0
             for tree in range(min(TILE // rows, n_trees - first_tree)):
@@ -94,14 +94,14 @@ def _find_leaves(forest: _Arrays, X: Floats, wanted: Array, leaves: Floats) -> N
                 for row in range(rows):
                     walkers[np.uint64(count)] = start | row
                     count += wanted[first_row + row, first_tree + tree] if len(wanted) else True
-            _walk(forest, cells, places, walkers, count, first_row, first_tree, leaves)
+            _walk(forest, cells, entries, walkers, count, first_row, first_tree, leaves)
 
 
 @inlined
-def _lay_out(X: Floats, level_starts: Integers, cells: Floats, places: Integers) -> None:
+def _lay_out(X: Floats, level_starts: Integers, cells: Floats, entries: Integers) -> None:
     """Two columns a feature, so that one comparison sends a missing value either way.
 
-    A split compares cell + level_table[place], and one of the two is always 0. Column 0, which
+    A split compares cell + level_table[entry], and one of the two is always 0. Column 0, which
     leaves point at, is below every value, so a walker that has arrived stays.
     """
     for row in range(len(X)):
@@ -110,8 +110,8 @@ def _lay_out(X: Floats, level_starts: Integers, cells: Floats, places: Integers)
             cell, column = X[row, feature], 1 + 2 * feature
             start, stop = level_starts[feature], level_starts[feature + 1]
             if stop > start:
-                place = stop - 1 if np.isnan(cell) else start + 1 + int(cell)
-                places[row, column] = places[row, column + 1] = place
+                entry = stop - 1 if np.isnan(cell) else start + 1 + int(cell)
+                entries[row, column] = entries[row, column + 1] = entry
             else:
                 cells[row, column] = -np.inf if np.isnan(cell) else cell
                 cells[row, column + 1] = np.inf if np.isnan(cell) else cell
@@ -121,7 +121,7 @@ def _lay_out(X: Floats, level_starts: Integers, cells: Floats, places: Integers)
 def _walk(
     forest: _Arrays,
     cells: Floats,
-    places: Integers,
+    entries: Integers,
     walkers: Array,
     count: int,
     first_row: int,
@@ -142,7 +142,7 @@ def _walk(
                 link = np.uint64(links[node])
                 cell = cells[row, link & column_mask]
                 if has_levels:
-                    cell += tables[tree, places[row, link & column_mask]]
+                    cell += tables[tree, entries[row, link & column_mask]]
                 node += (link >> bits) + np.uint64(cell > values[node])
             leaves[np.uint64(first_row) + row, tree] = values[node]
             walkers[still_walking] = (node << node_shift) | (walker & np.uint64(TILE * TILE - 1))

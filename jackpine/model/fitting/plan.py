@@ -12,7 +12,7 @@ from jackpine.learners.trees.growing import Recipe
 from jackpine.learners.trees.native import TreeShape
 from jackpine.learners.trees.nodes import most_nodes
 from jackpine.learners.trees.splits import POSITION_MASK
-from jackpine.limits import MIB, Limits
+from jackpine.limits import MIB, NO_LIMITS, Limits
 from jackpine.options import FitOptions
 from jackpine.tables import Schema, Table, TrainingData, prepare_training
 from jackpine.tables.cells.text import quote
@@ -35,13 +35,13 @@ class FitPlan:
     # With `n_trees: "auto"`, growing stops somewhere from the first to the second.
     n_rounds: int
     most_rounds: int
-    # The most that the server's limits allow.
+    # The most that the caller's limits allow.
     most_trees: int
     warnings: list[Notice]
 
 
-def plan_fit(table: Table, options: FitOptions, limits: Limits) -> FitPlan:
-    data = prepare_training(
+def training_data(table: Table, options: FitOptions, limits: Limits = NO_LIMITS) -> TrainingData:
+    return prepare_training(
         table,
         target=options.target,
         task=options.task,
@@ -50,6 +50,9 @@ def plan_fit(table: Table, options: FitOptions, limits: Limits) -> FitPlan:
         categorical=options.categorical,
         limits=limits,
     )
+
+
+def plan_fit(data: TrainingData, options: FitOptions, limits: Limits = NO_LIMITS) -> FitPlan:
     _check_columns(data.y, data.schema)
     n_rows, n_features = data.X.shape
     seed = secrets.randbelow(2**31) if options.seed is None else options.seed
@@ -86,12 +89,13 @@ def _check_columns(y: Floats, schema: Schema) -> None:
             "Rescale it, or list a placeholder value in `na_values`.",
             column=schema.target,
         )
-    for feature in schema.features:
-        if len(feature.levels or ()) > MOST_LEVELS:
+    named = [(feature.name, feature.levels) for feature in schema.features]
+    for name, levels in (*named, (schema.target, schema.classes)):
+        if len(levels or ()) > MOST_LEVELS:
             raise LimitExceeded(
-                f"Column {quote(feature.name)} has more than the limit of {MOST_LEVELS:,} levels. "
+                f"Column {quote(name)} has more than the limit of {MOST_LEVELS:,} levels. "
                 "Group them, or leave the column out with `exclude`.",
-                column=feature.name,
+                column=name,
             )
 
 
@@ -135,8 +139,9 @@ def _tree_count(options: FitOptions, limits: Limits) -> int:
         )
     if options.n_trees > limits.max_trees:
         raise LimitExceeded(
-            f"`n_trees` is {options.n_trees:,}, above the limit of {limits.max_trees:,} "
-            "(JACKPINE_MAX_TREES). Ask for fewer."
+            f"`n_trees` is {options.n_trees:,}, above the limit of {limits.max_trees:,}. "
+            "Ask for fewer.",
+            limit="max_trees",
         )
     return options.n_trees
 
@@ -223,13 +228,14 @@ class _RoundCost:
         if n_rounds * self.n_bytes > limits.max_model_bytes:
             raise LimitExceeded(
                 f"The model could take {n_rounds * self.n_bytes / MIB:,.1f} MiB, above the limit "
-                f"of {limits.max_model_bytes:,} bytes (JACKPINE_MAX_MODEL_BYTES). Lower `n_trees` "
-                "or `subsample_size`, or raise `min_samples_leaf`."
+                f"of {limits.max_model_bytes:,} bytes. Lower `n_trees` "
+                "or `subsample_size`, or raise `min_samples_leaf`.",
+                limit="max_model_bytes",
             )
         if n_rounds * self.work > limits.max_fit_work:
             raise LimitExceeded(
                 f"The fit would take {n_rounds * self.work:,} steps (trees × rows a tree × "
-                f"features × depth), above the limit of {limits.max_fit_work:,} "
-                "(JACKPINE_MAX_FIT_WORK). Lower `n_trees` or `subsample_size`, or use fewer "
-                "features."
+                f"features × depth), above the limit of {limits.max_fit_work:,}. "
+                "Lower `n_trees` or `subsample_size`, or use fewer features.",
+                limit="max_fit_work",
             )

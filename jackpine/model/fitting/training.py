@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -10,22 +10,23 @@ import numpy as np
 from jackpine.calibration.out_of_bag import predict_out_of_bag, score
 from jackpine.calibration.priors import Calibration, calibrate
 from jackpine.calibration.residuals import Residuals
-from jackpine.calibration.schemes import Scheme
+from jackpine.calibration.schemes import Scheme, scheme_of
 from jackpine.calibration.survey import take_survey
-from jackpine.calibration.variances import detect_regime
-from jackpine.learners.executor import Executor
+from jackpine.inference.regimes import detect_regime
+from jackpine.learners.executor import SERIAL, Executor
 from jackpine.learners.ranks import rank_rows
 from jackpine.learners.trees.growing import Rounds, grow_rounds
 from jackpine.learners.trees.traversal import Forest
 from jackpine.model.fitting.diagnostics import (
     AUTO_NOISE_TOLERANCE,
-    Diagnostics,
     diagnose,
+    tree_count_warnings,
     trees_needed,
 )
 from jackpine.model.fitting.plan import FitPlan
-from jackpine.model.model import Model, forest_of, level_counts, scheme_of
+from jackpine.model.model import Model, forest_of, level_counts
 from jackpine.model.support import Support
+from jackpine.results.summary import Diagnostics, ModelSummary
 
 GROWING_SHARE_OF_PROGRESS = 0.9
 
@@ -42,7 +43,7 @@ class _Grown:
 def train(
     plan: FitPlan,
     *,
-    threads: Executor,
+    threads: Executor = SERIAL,
     growers: Executor | None = None,
     progress: Callable[[float], None] = lambda _: None,
 ) -> Model:
@@ -58,20 +59,8 @@ def train(
     if data.schema.classes is None and len(out_of_bag.rows):
         residuals = Residuals.fit(out_of_bag, data, forest.level_counts, threads)
     support = Support.of(data.X, grown.scheme, membership, rng)
-    summary = _summarise(plan, grown) | {
-        "features": support.describe(data.schema),
-        "oob": score(out_of_bag, data),
-    }
-    return Model(
-        summary,
-        data.schema,
-        forest,
-        membership,
-        grown.scheme,
-        grown.calibration,
-        support,
-        residuals,
-    )
+    summary = _summarise(plan, grown, support.describe(data.schema), score(out_of_bag, data))
+    return Model(summary, data.schema, forest, grown.scheme, grown.calibration, support, residuals)
 
 
 def _grow(
@@ -95,7 +84,7 @@ def _grow(
             rounds.membership,
             bootstrap=recipe.bootstrap,
             size=recipe.size,
-            n_trees=len(rounds.trees),
+            n_learners=len(rounds.trees),
         )
         survey = take_survey(forest, scheme, ranked, threads)
         wanted = math.ceil(trees_needed(scheme, survey, AUTO_NOISE_TOLERANCE) / recipe.per_round)
@@ -105,26 +94,29 @@ def _grow(
         stage = range(stage.stop, min(wanted, 4 * stage.stop, plan.most_rounds))
 
 
-def _summarise(plan: FitPlan, grown: _Grown) -> dict[str, Any]:
-    options, recipe, schema = plan.options, plan.recipe, plan.data.schema
-    warnings = plan.warnings + grown.diagnostics.warnings(plan.most_trees)
-    return {
-        "task": schema.task,
-        "name": options.name,
-        "target": schema.target,
-        "classes": schema.classes,
-        "n_rows": grown.scheme.n_rows,
-        "n_trees": grown.scheme.n_learners,
-        "subsample_size": recipe.size,
-        "min_samples_leaf": recipe.shape.min_leaf,
-        "max_features": recipe.shape.max_features,
-        "max_depth": options.max_depth,
-        "sampling": options.sampling,
-        "honest": recipe.honest,
-        "engine": recipe.engine,
-        "seed": recipe.seed,
-        "regime": detect_regime(grown.scheme),
-        "methods": grown.scheme.methods,
-        "diagnostics": asdict(grown.diagnostics),
-        "warnings": [asdict(notice) for notice in warnings],
-    }
+def _summarise(
+    plan: FitPlan, grown: _Grown, features: list[dict[str, Any]], oob: dict[str, float | None]
+) -> ModelSummary:
+    options, recipe, schema, scheme = plan.options, plan.recipe, plan.data.schema, grown.scheme
+    return ModelSummary(
+        task=schema.task,
+        name=options.name,
+        target=schema.target,
+        classes=schema.classes,
+        n_rows=scheme.n_rows,
+        n_trees=scheme.n_learners,
+        subsample_size=recipe.size,
+        min_samples_leaf=recipe.shape.min_leaf,
+        max_features=recipe.shape.max_features,
+        max_depth=options.max_depth,
+        sampling=options.sampling,
+        honest=recipe.honest,
+        engine=options.engine,
+        seed=recipe.seed,
+        regime=detect_regime(scheme.n_learners, scheme.size, scheme.n_rows),
+        methods=scheme.methods,
+        features=features,
+        oob=oob,
+        diagnostics=grown.diagnostics,
+        warnings=plan.warnings + tree_count_warnings(grown.diagnostics, plan.most_trees),
+    )

@@ -1,27 +1,33 @@
 """The interval for a difference between rows, an average, or any weighted sum of predictions."""
 
 import math
-from typing import Any
 
 import numpy as np
 
 from jackpine.arrays import Floats
 from jackpine.errors import InvalidInput
 from jackpine.inference.zeta import from_rounds
-from jackpine.learners.executor import Executor
-from jackpine.limits import Limits
+from jackpine.learners.executor import SERIAL, Executor
+from jackpine.limits import NO_LIMITS, Limits
 from jackpine.model.model import Model
-from jackpine.model.queries.query import Query, check_work, flag_lists, variance_flags
+from jackpine.model.queries.query import Query, check_work, variance_flags
 from jackpine.model.queries.weighted_sums import Output, weighted_sum
 from jackpine.options import ContrastOptions
+from jackpine.results.answer import flag_lists
+from jackpine.results.sums import Contrast
 from jackpine.tables import Table, encode_rows
 
 WEIGHT_RANGE = (1e-30, 1e30)
 
 
 def contrast(
-    model: Model, table: Table, options: ContrastOptions, threads: Executor, limits: Limits
-) -> dict[str, Any]:
+    model: Model,
+    table: Table,
+    options: ContrastOptions,
+    *,
+    threads: Executor = SERIAL,
+    limits: Limits = NO_LIMITS,
+) -> Contrast:
     query, output = Query(model, options), Output.named(model, options.label)
     check_work(model, table.n_rows, 1, limits)
     weights = _read_weights(options.weights, table.n_rows)
@@ -38,16 +44,17 @@ def contrast(
 
     cell_flags = model.cell_flags(encoded.X[weights != 0])
     flags = {name: np.atleast_1d(cells.any()) for name, cells in cell_flags.items()}
-    return query.header(encoded.warnings) | {
-        "class": output.label,
-        "n_rows": len(weights),
-        "estimate": variances.estimate.item(),
-        "std_error": variances.std_error.item(),
-        "lower": lower.item(),
-        "upper": upper.item(),
-        "variance": {name: part.item() for name, part in query.variance_parts(variances).items()},
-        "flags": flag_lists(flags | variance_flags(variances))[0],
-    }
+    return Contrast(
+        **query.header(encoded.warnings),
+        label=output.label,
+        n_rows=len(weights),
+        estimate=variances.estimate.item(),
+        std_error=variances.std_error.item(),
+        lower=lower.item(),
+        upper=upper.item(),
+        variance={name: part.item() for name, part in query.variance_parts(variances).items()},
+        flags=flag_lists(flags | variance_flags(variances))[0],
+    )
 
 
 def _read_weights(given: list[float] | None, n_rows: int) -> Floats:

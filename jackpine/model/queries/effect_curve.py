@@ -2,7 +2,6 @@
 
 from dataclasses import astuple
 from functools import partial, reduce
-from typing import Any
 
 import numpy as np
 
@@ -13,12 +12,13 @@ from jackpine.calibration.variances import Variances
 from jackpine.errors import InvalidInput, Notice
 from jackpine.inference.zeta import from_rounds
 from jackpine.learners.blocks import in_blocks
-from jackpine.learners.executor import Executor
-from jackpine.limits import Limits
+from jackpine.learners.executor import SERIAL, Executor
+from jackpine.limits import NO_LIMITS, Limits
 from jackpine.model.model import Model
-from jackpine.model.queries.query import Query, check_work, flag_lists, variance_flags
+from jackpine.model.queries.query import Query, check_work, variance_flags
 from jackpine.model.queries.weighted_sums import Output, weighted_sum
 from jackpine.options import EffectCurveOptions, Label
+from jackpine.results.sums import EffectCurve
 from jackpine.tables import Feature, ReadOptions, Table, encode_rows, encode_values
 
 GRID_POINTS = 20
@@ -32,17 +32,18 @@ def effect_curve(
     model: Model,
     table: Table | None,
     options: EffectCurveOptions,
-    threads: Executor,
-    limits: Limits,
-    reading: ReadOptions,
-) -> dict[str, Any]:
+    *,
+    threads: Executor = SERIAL,
+    limits: Limits = NO_LIMITS,
+    read_options: ReadOptions | None = None,
+) -> EffectCurve:
     """Averages over the table's rows, or with no table over the training rows' population."""
     query, output = Query(model, options), Output.named(model, options.label)
     index = model.schema.feature_index(options.feature)
     feature = model.schema.features[index]
     grid, warnings = _default_grid(model, index)
     if options.grid:
-        grid, warnings = _read_grid(options.grid, feature, reading), []
+        grid, warnings = _read_grid(options.grid, feature, read_options or ReadOptions()), []
     check_work(
         model, len(model.support.sample) if table is None else table.n_rows, len(grid), limits
     )
@@ -60,33 +61,36 @@ def effect_curve(
     variances = query.variances(from_rounds(values, model.scheme.per_round), prior)
     band = _band_multiplier(query, values, variances, prior, np.argsort(grid))
     bounds = partial(query.bounds, variances, probability=output.class_index is not None)
-    columns = (variances.estimate, variances.std_error, *bounds(), *bounds(band=band))
-    names = ("estimate", "std_error", "lower", "upper", "band_lower", "band_upper")
 
     at_grid = _with_feature(np.zeros((len(grid), rows.shape[1])), index, grid)
     cell_flags = model.cell_flags(at_grid)
     flags = {name: cells[:, index] for name, cells in cell_flags.items()} | variance_flags(
         variances
     )
-    shown = [feature.display(value) for value in grid]
+    shown: list[Label | None] = [feature.display(value) for value in grid]
     if options.grid and feature.levels is not None:  # an unseen level has no name but the user's
         shown = options.grid
-    points = zip(shown, np.transpose(columns).tolist(), flag_lists(flags), strict=True)
-    return query.header(warnings) | {
-        "feature": feature.name,
-        "type": feature.type,
-        "class": output.label,
-        "band_multiplier": band,
-        "points": [
-            {"value": value, **dict(zip(names, numbers, strict=True)), "flags": raised}
-            for value, numbers, raised in points
-        ],
-    }
+    (lower, upper), (band_lower, band_upper) = bounds(), bounds(band=band)
+    return EffectCurve(
+        **query.header(warnings),
+        feature=feature.name,
+        type=feature.type,
+        label=output.label,
+        band_multiplier=band,
+        value=shown,
+        estimate=variances.estimate,
+        std_error=variances.std_error,
+        lower=lower,
+        upper=upper,
+        band_lower=band_lower,
+        band_upper=band_upper,
+        flags=flags,
+    )
 
 
-def _read_grid(cells: list[Label | None], feature: Feature, reading: ReadOptions) -> Floats:
+def _read_grid(cells: list[Label | None], feature: Feature, read_options: ReadOptions) -> Floats:
     try:
-        return encode_values(cells, feature, reading)
+        return encode_values(cells, feature, read_options)
     except InvalidInput as error:
         raise InvalidInput(f"In `grid`: {error.detail}", column=error.column) from None
 

@@ -4,24 +4,31 @@ from functools import partial
 
 import numpy as np
 
-from jackpine.arrays import Floats
+from jackpine.arrays import Array, Floats
 from jackpine.errors import InvalidInput, LimitExceeded
 from jackpine.inference.zeta import from_rounds
 from jackpine.learners.blocks import in_blocks
-from jackpine.learners.executor import Executor
-from jackpine.limits import Limits
+from jackpine.learners.executor import SERIAL, Executor
+from jackpine.limits import NO_LIMITS, Limits
 from jackpine.model.model import Model
-from jackpine.model.queries.predictions import Columns, Predictions
 from jackpine.model.queries.query import Query, check_work, variance_flags
 from jackpine.options import PredictOptions
+from jackpine.results.predictions import Bounds, Predictions, label_array
 from jackpine.tables import Table, encode_rows
+
+Columns = dict[str, Array]
 
 
 def predict(
-    model: Model, table: Table, options: PredictOptions, threads: Executor, limits: Limits
+    model: Model,
+    table: Table,
+    options: PredictOptions,
+    *,
+    threads: Executor = SERIAL,
+    limits: Limits = NO_LIMITS,
 ) -> Predictions:
     query = Query(model, options)
-    n_outputs = model.forest.n_outputs
+    n_outputs = model.learners.n_outputs
     check_work(model, table.n_rows, n_outputs, limits)
     _check_answer_size(table.n_rows * len(model.schema.classes or [None]), limits)
     range_level = options.level if options.prediction_interval else None
@@ -39,15 +46,58 @@ def predict(
     work = partial(_predict_block, query, encoded.X, range_level)
     blocks = in_blocks(work, len(encoded.X), n_outputs * model.scheme.n_learners, threads)
     numbers, variance, flags = map(_join, zip(*blocks, strict=True))
-    return Predictions(query.header(warnings), model.schema.classes, numbers, variance, flags)
+    header, classes = query.header(warnings), model.schema.classes
+    if classes is None:
+        ends = [numbers.pop(end) for end in ("range_lower", "range_upper") if end in numbers]
+        return Predictions(
+            **header,
+            prediction=numbers["estimate"],
+            std_error=numbers["std_error"],
+            lower=numbers["lower"],
+            upper=numbers["upper"],
+            variance=variance,
+            flags=flags,
+            prediction_interval=Bounds(*ends) if ends else None,
+        )
+
+    def by_class(column: Floats, mirror: Floats | None = None) -> Floats:
+        """The first of two classes is the mirror image of the second."""
+        if len(classes) > 2:
+            return column.reshape(-1, len(classes))
+        return np.column_stack([column if mirror is None else 1 - mirror, column])
+
+    probability = by_class(numbers["estimate"], numbers["estimate"])
+    return Predictions(
+        **header,
+        prediction=label_array(classes)[probability.argmax(axis=1)],
+        classes=classes,
+        probability=probability,
+        std_error=by_class(numbers["std_error"]),
+        lower=by_class(numbers["lower"], numbers["upper"]),
+        upper=by_class(numbers["upper"], numbers["lower"]),
+        variance={name: by_class(part) for name, part in variance.items()},
+        flags=flags,
+    )
+
+
+def means(model: Model, X: Floats, threads: Executor = SERIAL) -> Floats:
+    """(rows, outputs): the predictions alone, to the last digit of those with intervals."""
+    n_outputs, n_learners = model.learners.n_outputs, model.scheme.n_learners
+
+    def average(block: slice) -> Floats:
+        values = model.learners.learner_values(X[block]).reshape(-1, n_learners)
+        return from_rounds(values, model.scheme.per_round).mean
+
+    blocks = in_blocks(average, len(X), n_outputs * n_learners, threads)
+    return np.concatenate(list(blocks)).reshape(-1, n_outputs)
 
 
 def _predict_block(
     query: Query, rows: Floats, range_level: float | None, block: slice
 ) -> tuple[Columns, Columns, Columns]:
     model, X = query.model, rows[block]
-    n_outputs = model.forest.n_outputs
-    values = model.forest.learner_values(X).reshape(-1, model.scheme.n_learners)
+    n_outputs = model.learners.n_outputs
+    values = model.learners.learner_values(X).reshape(-1, model.scheme.n_learners)
     rounds = from_rounds(values, model.scheme.per_round)
     variances = query.variances(rounds, model.calibration.prior(X, rounds, n_outputs))
     lower, upper = query.bounds(variances, probability=model.schema.classes is not None)
@@ -58,7 +108,9 @@ def _predict_block(
         "upper": upper,
     }
     if range_level and model.residuals:
-        reach = model.residuals.half_widths(X, rounds.mean, np.sqrt(rounds.spread), range_level)
+        reach = model.residuals.half_widths(
+            X, rounds.mean, np.sqrt(rounds.learner_variance), range_level
+        )
         numbers["range_lower"] = np.minimum(rounds.mean - reach, lower)
         numbers["range_upper"] = np.maximum(rounds.mean + reach, upper)
 
@@ -84,5 +136,6 @@ def _check_answer_size(n_results: int, limits: Limits) -> None:
     if n_results > limits.max_results:
         raise LimitExceeded(
             f"The answer would hold {n_results:,} intervals (rows × classes), above the limit of "
-            f"{limits.max_results:,} (JACKPINE_MAX_RESULTS). Send fewer rows at a time."
+            f"{limits.max_results:,}. Send fewer rows at a time.",
+            limit="max_results",
         )

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from jackpine.arrays import Array, Booleans, Floats
+from jackpine.arrays import Booleans, Floats
 from jackpine.calibration.intervals import critical_value, probability_bounds
 from jackpine.calibration.stabilising import Prior
 from jackpine.calibration.variances import Variances, forest_variances
@@ -25,7 +25,7 @@ class Query:
         return forest_variances(self.model.scheme, rounds, prior, self.method, self.options.regime)
 
     def degrees_of_freedom(self, variances: Variances) -> Floats:
-        return np.maximum(1 / (1 / self.model.degrees_of_freedom + variances.doubt), 1)
+        return np.maximum(1 / (1 / self.model.degrees_of_freedom + variances.inverse_degrees), 1)
 
     def bounds(
         self, variances: Variances, *, probability: bool, band: float | None = None
@@ -35,10 +35,10 @@ class Query:
         if not probability:
             return variances.estimate - half_width, variances.estimate + half_width
         # Were a rare class to appear in a leaf, the trees' variance would be about p over its size.
-        leaf_size = 2 * self.model.summary["min_samples_leaf"]
-        share = self.model.calibration.gamma + 1 / self.model.scheme.n_learners
+        leaf_size = 2 * self.model.summary.min_samples_leaf
+        ratio = self.model.calibration.gamma + 1 / self.model.scheme.n_learners
         return probability_bounds(
-            variances.estimate, half_width, multiplier * math.sqrt(share / leaf_size) / 2
+            variances.estimate, half_width, multiplier * math.sqrt(ratio / leaf_size) / 2
         )
 
     def variance_parts(self, variances: Variances) -> dict[str, Floats]:
@@ -52,7 +52,7 @@ class Query:
         }
 
     def header(self, warnings: list[Notice]) -> dict[str, Any]:
-        detected, regime = self.model.summary["regime"], self.options.regime
+        detected, regime = self.model.regime, self.options.regime
         return {
             "level": self.options.level,
             "method": self.method,
@@ -88,27 +88,18 @@ def variance_flags(variances: Variances) -> dict[str, Booleans]:
     }
 
 
-def flag_lists(flags: dict[str, Array]) -> list[list[str]]:
-    """For each result, the names of the flags that it raises."""
-    names, raised = list(flags), np.array(list(flags.values()))
-    lists: list[list[str]] = [[] for _ in range(raised.shape[1])]
-    for flag, result in zip(*raised.nonzero(), strict=True):
-        lists[result].append(names[flag])
-    return lists
-
-
 def check_work(model: Model, n_rows: int, n_outputs: int, limits: Limits) -> None:
     work = n_rows * n_outputs * model.scheme.n_learners
     if work > limits.max_predict_work:
         raise LimitExceeded(
             f"The request takes {work:,} steps (rows × trees × classes or grid points), above the "
-            f"limit of {limits.max_predict_work:,} (JACKPINE_MAX_PREDICT_WORK). Send fewer rows "
-            "at a time."
+            f"limit of {limits.max_predict_work:,}. Send fewer rows at a time.",
+            limit="max_predict_work",
         )
 
 
 def _choose_method(model: Model, method: str | None) -> str:
-    scheme, sampling = model.scheme, model.summary["sampling"]
+    scheme, sampling = model.scheme, model.scheme.sampling
     if method is None or method in scheme.methods:
         return method or scheme.default_method
     reason = f"does not suit a model with `sampling: {sampling}`"

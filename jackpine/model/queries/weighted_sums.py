@@ -13,8 +13,8 @@ from jackpine.learners.blocks import in_blocks
 from jackpine.learners.executor import Executor
 from jackpine.learners.trees.traversal import EVERY_PAIR
 from jackpine.model.model import Model
-from jackpine.model.queries.predictions import label_text
 from jackpine.options import Label
+from jackpine.results.predictions import label_text
 from jackpine.tables.cells.text import quote_some
 
 
@@ -40,7 +40,7 @@ class Output:
         return None if self.class_index is None else classes[self.class_index]
 
     def learner_values(self, X: Floats, wanted: Array = EVERY_PAIR) -> Floats:
-        forest = self.model.forest
+        forest = self.model.learners
         values = forest.learner_values(X, wanted, self.class_index)[:, 0]
         if forest.n_outputs == 1 and self.class_index == 0:
             return (wanted if len(wanted) else 1) - values
@@ -50,15 +50,15 @@ class Output:
 def weighted_sum(
     output: Output, X: Floats, weights: Floats, executor: Executor
 ) -> tuple[Floats, Prior]:
-    """The sum's value in each tree, and its prior share."""
+    """The sum's value in each tree, and its prior ratio."""
     model = output.model
 
     def add(block: slice) -> tuple[Floats, Floats]:
         values, w = output.learner_values(X[block]), weights[block]
         rounds = from_rounds(values, model.scheme.per_round)
-        prior = model.calibration.prior(X[block], rounds, model.forest.n_outputs)
-        variances = w**2 * rounds.spread
-        of_priors = variances * [prior.share, prior.usual_variance, prior.extra_variance]
+        prior = model.calibration.prior(X[block], rounds, model.learners.n_outputs)
+        variances = w**2 * rounds.learner_variance
+        of_priors = variances * [prior.ratio, prior.usual_variance, prior.extra_variance]
         parts = np.sum([variances, np.sqrt(variances), *of_priors], axis=1)
         return (w[:, None] * values).sum(axis=0), parts
 
@@ -66,5 +66,5 @@ def weighted_sum(
     for block_total, block_parts in in_blocks(add, len(X), len(total), executor):
         total += block_total
         parts += block_parts
-    spread = from_rounds(total[None], 1).spread
-    return total, prior_of_sum(SumParts(*parts[:, None]), spread, model.scheme.ceiling)
+    learner_variance = from_rounds(total[None], 1).learner_variance
+    return total, prior_of_sum(SumParts(*parts[:, None]), learner_variance, model.scheme.ceiling)

@@ -120,30 +120,30 @@ def date_order(column: Column) -> tuple[bool | None, str | None]:
 
 
 def read_times(column: Column, na_values: Sequence[str]) -> Numbers:
-    return _read_moments(column, parse_time, na_values)
+    return _read_seconds(column, parse_time, na_values)
 
 
 def read_dates(column: Column, day_first: bool, na_values: Sequence[str]) -> Numbers:
     parse = partial(parse_date, day_first=day_first)
     if not isinstance(column, pa.ChunkedArray):
-        return _read_moments(column, parse, na_values)
+        return _read_seconds(column, parse, na_values)
     # Arrow converts the plain ISO dates, and the rules for single cells take the rest.
     plain = pc.match_substring_regex(column, _PLAIN_ISO).fill_null(False)
     plain = pc.and_not(plain, pc.is_in(column, pa.array(na_values, pa.string())))
     try:
         stamps = pc.utf8_rtrim(column.filter(plain), "Z").cast(pa.timestamp("us"))
     except pa.ArrowInvalid:  # such as 30 February
-        return _read_moments(column, parse, na_values)
+        return _read_seconds(column, parse, na_values)
     days, microseconds = np.divmod(stamps.cast(pa.int64()).to_numpy(), _DAY * 10**6)
     is_plain = plain.to_numpy(zero_copy_only=False)
     other_rows = np.flatnonzero(~is_plain)
-    others = _read_moments(column.take(other_rows), parse, na_values)
+    others = _read_seconds(column.take(other_rows), parse, na_values)
     seconds = np.empty(len(column))
     seconds[is_plain], seconds[other_rows] = days * _DAY + microseconds / 10**6, others.values
     return Numbers(seconds, other_rows[others.unread])
 
 
-def _read_moments(
+def _read_seconds(
     column: Column, parse: Callable[[str], float | None], na_values: Sequence[str]
 ) -> Numbers:
     missing = spellings(na_values)
@@ -161,8 +161,8 @@ def _read_moments(
 
 def format_date(seconds: float) -> str:
     earliest, latest = ((end - _EPOCH).days * _DAY for end in (datetime.min, datetime.max))
-    moment = _EPOCH + timedelta(seconds=min(max(seconds, earliest), latest + _DAY - 1))
-    return moment.isoformat().removesuffix("T00:00:00")
+    instant = _EPOCH + timedelta(seconds=min(max(seconds, earliest), latest + _DAY - 1))
+    return instant.isoformat().removesuffix("T00:00:00")
 
 
 def format_time(seconds: float) -> str:

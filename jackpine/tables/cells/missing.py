@@ -11,10 +11,10 @@ ALWAYS = frozenset({
     "#value!", "#ref!", "#num!", "#name?", "#null!",
 })  # fmt: skip
 # Missing among numbers and dates, but perhaps a real level among words: Namibia, no garage.
-DOUBTFUL = frozenset(
+AMBIGUOUS = frozenset(
     {"na", "n.a.", "none", "nil", "nat", "missing", "-", "--", "–", "—", ".", ".."}
 )
-BUILT_IN = ALWAYS | DOUBTFUL
+BUILT_IN = ALWAYS | AMBIGUOUS
 
 
 def spellings(na_values: Sequence[str]) -> frozenset[str]:

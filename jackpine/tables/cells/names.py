@@ -16,6 +16,14 @@ def generated_name(position: int) -> str:
     return f"column_{position}"
 
 
+def unused_name(wanted: str, default: str, taken: Sequence[str]) -> str:
+    """A name for an added column that no other can be mistaken for."""
+    name, folded = tidy(wanted)[:100] or default, set(map(fold, taken))
+    while fold(name) in folded:
+        name += "_"
+    return name
+
+
 def header_text(cell: Cell) -> str:
     if isinstance(cell, float) and cell.is_integer():
         return str(int(cell))

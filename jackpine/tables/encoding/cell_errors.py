@@ -29,11 +29,11 @@ def oversized(table: Table, index: int, values: Floats) -> InvalidInput | None:
 
 
 def ambiguous_date(table: Table, index: int, text: str) -> InvalidInput:
-    complaint = "could have the day or the month first. Set `day_first` to true or false."
-    return table.cell_error(index, row_of(table.columns[index], text), complaint)
+    fault = "could have the day or the month first. Set `day_first` to true or false."
+    return table.cell_error(index, row_of(table.columns[index], text), fault)
 
 
-def stray_complaint(kind: Kind, numbers: Numbers) -> str:
+def stray_fault(kind: Kind, numbers: Numbers) -> str:
     rows = (numbers.unread + 1).tolist()
     also = f" (see also rows {quote_some(rows[1:])})" if len(rows) > 1 else ""
     setting = {"number": "`decimal`", "datetime": "`day_first`"}.get(kind)

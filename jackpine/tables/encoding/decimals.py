@@ -70,6 +70,6 @@ def _ambiguity(table: Table, index: int, text: str) -> InvalidInput:
 
 
 def _thousands_assumed(table: Table, index: int, text: str) -> Notice:
-    complaint = "was read with a thousands separator. Set `decimal` to ',' if it is a fraction."
+    fault = "was read with a thousands separator. Set `decimal` to ',' if it is a fraction."
     row = row_of(table.columns[index], text)
-    return Notice("thousands_assumed", table.cell_message(index, row, complaint))
+    return Notice("thousands_assumed", table.cell_message(index, row, fault))

@@ -33,7 +33,7 @@ from jackpine.tables.encoding.cell_errors import (
     ambiguous_date,
     oversized,
     spelling_warnings,
-    stray_complaint,
+    stray_fault,
 )
 from jackpine.tables.encoding.decimals import training_mark
 from jackpine.tables.schema import Feature, Kind
@@ -99,16 +99,14 @@ class ColumnTyper:
             return typed
         first = int(numbers.unread[0])
         if self._are_strays(index, numbers):
-            typed.problem = self._table.cell_error(index, first, stray_complaint(kind, numbers))
+            typed.problem = self._table.cell_error(index, first, stray_fault(kind, numbers))
             return typed
         typed = self.as_categories(index)
-        complaint = (
+        fault = (
             f"is not {NOUNS[kind]}, though other cells are, so the column was read as categories. "
             "If such cells mean a missing value, list them in `na_values`."
         )
-        typed.warnings.append(
-            Notice("mixed_column", self._table.cell_message(index, first, complaint))
-        )
+        typed.warnings.append(Notice("mixed_column", self._table.cell_message(index, first, fault)))
         return typed
 
     def as_categories(self, index: int) -> TypedColumn:
@@ -126,17 +124,17 @@ class ColumnTyper:
         column, name = self._table.columns[index], self._table.column_names[index]
         absent = missing.ALWAYS.union(map(level_key, self._na_values))
         levels = find_levels(column, absent)
-        if doubtful := missing.DOUBTFUL.intersection(levels.keys):
-            others = [key for key in levels.keys if key not in doubtful]
-            gaps = doubtful if all(map(is_number, others)) else doubtful & self._written_gaps()
-            if "na" in doubtful and is_boolean(others):
+        if ambiguous := missing.AMBIGUOUS.intersection(levels.keys):
+            others = [key for key in levels.keys if key not in ambiguous]
+            gaps = ambiguous if all(map(is_number, others)) else ambiguous & self._written_gaps()
+            if "na" in ambiguous and is_boolean(others):
                 gaps |= {"na"}
             if gaps:
                 levels = find_levels(column, absent | gaps)
         return levels, spelling_warnings(name, levels)
 
     def _written_gaps(self) -> frozenset[str]:
-        """The doubtful spellings, such as NA, that this table's numeric columns use for gaps."""
+        """The ambiguous spellings, such as NA, that this table's numeric columns use for gaps."""
         if self._gap_spellings is None:
             words = (
                 fold(text)
@@ -144,7 +142,7 @@ class ColumnTyper:
                 if self._likely_kind(index, share=0.9) != "text"
                 for text in texts_matching(column, "^[^0-9]+$")
             )
-            self._gap_spellings = missing.DOUBTFUL.intersection(words)
+            self._gap_spellings = missing.AMBIGUOUS.intersection(words)
         return self._gap_spellings
 
     def _likely_kind(self, index: int, share: float = 0.2) -> Kind:
@@ -182,8 +180,8 @@ class ColumnTyper:
         # A currency sign is often left off some cells; a percent sign changes the value.
         units = {u: row for u, row in numbers.units.items() if u or "%" in numbers.units}
         if len(units) > 1:
-            complaint = "is not in the unit of the cells above it. Write the column in one unit."
-            typed.problem = table.cell_error(index, sorted(units.values())[1], complaint)
+            fault = "is not in the unit of the cells above it. Write the column in one unit."
+            typed.problem = table.cell_error(index, sorted(units.values())[1], fault)
         values = numbers.values
         feature.zero_or_one = bool(((values == 0) | (values == 1) | np.isnan(values)).all())
         feature.unit = max(units, default=None)

@@ -175,12 +175,12 @@ class _ColumnReader:
         for unit, row in numbers.units.items():
             if (unit == "%") != (feature.unit == "%"):
                 had = "had percent signs" if feature.unit == "%" else "had no percent signs"
-                complaint = f"may be on another scale: the training column {had}, and 12% is 0.12."
+                fault = f"may be on another scale: the training column {had}, and 12% is 0.12."
             elif unit and feature.unit and unit != feature.unit:
-                complaint = f"is not in {quote(feature.unit)}, as the training column was."
+                fault = f"is not in {quote(feature.unit)}, as the training column was."
             else:
                 continue
-            self._warnings.append(Notice("unit_differs", table.cell_message(index, row, complaint)))
+            self._warnings.append(Notice("unit_differs", table.cell_message(index, row, fault)))
 
     def _read_dates(self, index: int, feature: Feature) -> Numbers:
         column, day_first = self._table.columns[index], self._table.options.day_first

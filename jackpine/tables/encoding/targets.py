@@ -9,7 +9,7 @@ from jackpine.errors import InvalidInput, LimitExceeded, Notice
 from jackpine.limits import Limits
 from jackpine.tables.cells.categories import level_key, level_text
 from jackpine.tables.cells.columns import Cell
-from jackpine.tables.cells.missing import DOUBTFUL
+from jackpine.tables.cells.missing import AMBIGUOUS
 from jackpine.tables.cells.text import counted, quote, quote_some
 from jackpine.tables.encoding.kinds import ColumnTyper, TypedColumn
 from jackpine.tables.schema import Label, Task
@@ -78,9 +78,9 @@ def _as_classes(table: Table, typer: ColumnTyper, index: int) -> Target:
     classes = [_label(cell) for cell in levels.cells]
     if table.source["format"] == "csv":
         classes = _numbers_if_all_are(classes)
-    if doubtful := [label for label in classes if level_key(label) in DOUBTFUL]:
+    if ambiguous := [label for label in classes if level_key(label) in AMBIGUOUS]:
         message = (
-            f"{quote_some(doubtful)} in the target was taken as a class. If it means a missing "
+            f"{quote_some(ambiguous)} in the target was taken as a class. If it means a missing "
             "value, list it in `na_values`."
         )
         warnings.append(Notice("doubtful_class", message))
@@ -116,7 +116,7 @@ def _check_classes(name: str, classes: list[Label], limits: Limits) -> None:
     if len(classes) > limits.max_classes:
         raise LimitExceeded(
             f"The target {quote(name)} has {len(classes):,} classes, and the limit is "
-            f"{limits.max_classes:,}. Fit a regression if it is a quantity, merge rare classes, or "
-            "raise JACKPINE_MAX_CLASSES.",
+            f"{limits.max_classes:,}. Fit a regression if it is a quantity, or merge rare classes.",
+            limit="max_classes",
             column=name,
         )

@@ -32,7 +32,7 @@ _CONTROL = bytes([*range(1, 9), *range(14, 26)])
 def to_utf8(
     content: bytes, encoding: str | None, schema: Schema | None
 ) -> tuple[bytes, str, list[Notice]]:
-    """The text without its byte-order mark, the encoding it was in, and any doubt about that."""
+    """The text without its byte-order mark, its encoding, and a warning if that is a guess."""
     marked = next((name for mark, name in _MARKS.items() if content.startswith(mark)), None)
     encoding = marked or encoding or _unmarked_utf16(content)
     warnings: list[Notice] = []

@@ -6,6 +6,9 @@ import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+import numpy as np
+
+from jackpine.arrays import Array
 from jackpine.tables.cells.text import fold
 
 _FORMULA_STARTS = ("=", "+", "-", "@")
@@ -14,7 +17,7 @@ _NUMBER = re.compile(r"[+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?")
 _INNER_FORMULA = re.compile(r"([;\t\r\n][ \"]*)(?=[=+@-])")
 
 
-def write_csv(columns: Mapping[str, Sequence[Any]]) -> bytes:
+def write_csv(columns: Mapping[str, Sequence[Any] | Array]) -> bytes:
     text = io.StringIO()
     writer = csv.writer(text)
     writer.writerow(map(_defuse, columns))
@@ -22,7 +25,8 @@ def write_csv(columns: Mapping[str, Sequence[Any]]) -> bytes:
     return text.getvalue().encode(errors="replace")
 
 
-def _safe_column(cells: Sequence[Any]) -> Sequence[Any]:
+def _safe_column(column: Sequence[Any] | Array) -> Sequence[Any]:
+    cells: Sequence[Any] = column.tolist() if isinstance(column, np.ndarray) else column
     if set(map(type, cells)) <= {float, int, type(None)}:
         return cells
     safe = {cell: _defuse(cell) for cell in set(cells) if isinstance(cell, str)}

@@ -42,7 +42,7 @@ def find_start(head: Sequence[Row], options: ReadOptions, schema: Schema | None)
     if not positions:
         return Start(0, None)
     rows = [head[position] for position in positions]
-    top, has_header, doubt = _Head(head, positions, options, schema).judge()
+    top, has_header, is_guess = _Head(head, positions, options, schema).judge()
     if has_header:
         start = Start(positions[top], list(rows[top]))
     else:  # An empty first row may be a row to predict for.
@@ -51,10 +51,10 @@ def find_start(head: Sequence[Row], options: ReadOptions, schema: Schema | None)
         title = next(cell for cell in rows[0] if not is_blank(cell))
         message = f"Skipped {counted(top, 'line')} above the table, starting with {quote(title)}."
         start.warnings.append(Notice("lines_skipped", message))
-    if doubt and has_header:
+    if is_guess and has_header:
         message = "The first row was taken as column names. Set `header` to false if it is data."
         start.warnings.append(Notice("header_assumed", message))
-    elif doubt:
+    elif is_guess:
         message = (
             "The first row looks like data, so columns go by position: column_0, column_1 and so "
             "on. Set `header` to true if it holds their names."
@@ -87,7 +87,7 @@ class _Head:
         self._width = max(filled for filled in map(_n_filled, rows) if filled <= length)
 
     def judge(self) -> tuple[int, bool, bool]:
-        """The table's first row, whether it is a header, and whether that is in doubt."""
+        """The table's first row, whether it is a header, and whether that is a guess."""
         if self._given is False:
             return self._below_titles(), False, False
         if (named := self._row_naming_features()) is not None:

@@ -84,7 +84,8 @@ def _check_structure(content: bytes, limits: Limits) -> None:
         if depths.max(initial=0) > limits.max_json_depth:
             raise LimitExceeded(
                 f"The JSON is nested deeper than the limit of {limits.max_json_depth} levels. Send "
-                "a flat table, or raise JACKPINE_MAX_JSON_DEPTH."
+                "a flat table.",
+                limit="max_json_depth",
             )
         if containers > most_containers:
             raise too_many("rows", limits.max_rows)

@@ -14,8 +14,8 @@ from jackpine.errors import InvalidInput, Notice
 from jackpine.limits import Limits
 from jackpine.tables.bounds import check_shape
 from jackpine.tables.cells.columns import Cell, Column, as_numbers
-from jackpine.tables.cells.names import generated_name, name_columns
-from jackpine.tables.cells.text import counted, fold, quote, quote_some
+from jackpine.tables.cells.names import generated_name, name_columns, unused_name
+from jackpine.tables.cells.text import counted, quote, quote_some
 from jackpine.tables.options import ReadOptions
 from jackpine.tables.table import Table
 
@@ -63,9 +63,7 @@ def with_target(table: Table, y: Sequence[object]) -> tuple[Table, str]:
                 "each target column."
             )
         y = [item[0] for item in y if isinstance(item, list)]
-    name, taken = "y", set(map(fold, table.column_names))
-    while name in taken:
-        name += "_"
+    name = unused_name("", "y", table.column_names)
     names, columns = [*table.column_names, name], [*table.columns, json_column(y, name)]
     return replace(table, column_names=names, columns=columns), name
 

@@ -111,7 +111,8 @@ def _run_reader(content: bytes, sheet: str | int | None, limits: Limits) -> dict
     if any(sign in done.stderr for sign in _OUT_OF_MEMORY):
         raise TooLarge(
             f"The sheet needs more memory than the limit of {memory:,} bytes. Delete stray cells "
-            "far from the table, export the sheet as CSV, or raise JACKPINE_MAX_BODY_BYTES."
+            "far from the table, or export the sheet as CSV.",
+            limit="max_body_bytes",
         )
     if done.returncode:
         raise InvalidInput(_DAMAGED)

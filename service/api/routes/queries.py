@@ -1,6 +1,5 @@
 """Questions put to a stored forest."""
 
-from collections.abc import Sequence
 from typing import Any
 
 from fastapi import APIRouter, Request, Response
@@ -11,6 +10,7 @@ from jackpine.model.queries.contrast import contrast
 from jackpine.model.queries.effect_curve import effect_curve
 from jackpine.model.queries.predict import predict
 from jackpine.options import ContrastOptions, EffectCurveOptions, PredictOptions
+from jackpine.results.answer import Tabular
 from jackpine.tables import ReadOptions, Table, write_csv
 from service.api import examples
 from service.api.bodies import Body
@@ -31,9 +31,6 @@ from service.store.tables import load_table
 
 router = APIRouter(tags=["Queries"], responses=ALSO_CSV)
 
-CONTRAST_COLUMNS = ("estimate", "std_error", "lower", "upper")
-CURVE_COLUMNS = ("value", *CONTRAST_COLUMNS, "band_lower", "band_upper")
-
 
 @router.post(
     "/predict-with-interval",
@@ -47,10 +44,15 @@ async def predict_with_interval(request: Request) -> Response:
         body.refuse_unknown(PredictRequest)
         options = body.take(PredictOptions)
         model_id, model, table = _model_and_table(body, services)
-        found = predict(model, _required(table), options, services.query_threads, services.settings)
-        header = {"model_id": model_id, **found.header, **_reading(body, table)}
-        outputs = len(model.schema.classes or [None])
-        return predictions_response(request, header, found, outputs, wants_csv(request))
+        found = predict(
+            model,
+            _required(table),
+            options,
+            threads=services.query_threads,
+            limits=services.settings,
+        )
+        header = {"model_id": model_id, **found.header(), **_reading(body, table)}
+        return predictions_response(request, header, found, wants_csv(request))
 
     return await handle_body(request, answer)
 
@@ -68,9 +70,9 @@ async def estimate_contrast(request: Request) -> Response:
         options = body.take(ContrastOptions)
         model_id, model, table = _model_and_table(body, services)
         threads, limits = services.query_threads, services.settings
-        found = contrast(model, _required(table), options, threads, limits)
-        document = {"model_id": model_id, **found, **_reading(body, table)}
-        return _json_or_csv(request, document, [found], CONTRAST_COLUMNS)
+        found = contrast(model, _required(table), options, threads=threads, limits=limits)
+        document = {"model_id": model_id, **found.to_dict(), **_reading(body, table)}
+        return _json_or_csv(request, document, found)
 
     return await handle_body(request, answer)
 
@@ -91,9 +93,16 @@ async def estimate_effect_curve(request: Request) -> Response:
         options = body.take(EffectCurveOptions)
         model_id, model, table = _model_and_table(body, services)
         threads, limits = services.query_threads, services.settings
-        found = effect_curve(model, table, options, threads, limits, body.take(ReadOptions))
-        document = {"model_id": model_id, **found, **_reading(body, table)}
-        return _json_or_csv(request, document, found["points"], CURVE_COLUMNS)
+        found = effect_curve(
+            model,
+            table,
+            options,
+            threads=threads,
+            limits=limits,
+            read_options=body.take(ReadOptions),
+        )
+        document = {"model_id": model_id, **found.to_dict(), **_reading(body, table)}
+        return _json_or_csv(request, document, found)
 
     return await handle_body(request, answer)
 
@@ -116,11 +125,9 @@ def _reading(body: Body, table: Table | None) -> dict[str, Any]:
     return {"reading": table.reading} if body.files and table is not None else {}
 
 
-def _json_or_csv(
-    request: Request, document: dict[str, Any], rows: list[dict[str, Any]], names: Sequence[str]
-) -> Response:
+def _json_or_csv(request: Request, document: dict[str, Any], found: Tabular) -> Response:
     if not wants_csv(request):
         return json_response(document)
-    columns = {name: [row[name] for row in rows] for name in names}
-    columns["flags"] = [" ".join(row["flags"]) for row in rows]
-    return Response(write_csv(columns), headers=csv_headers(document), media_type="text/csv")
+    return Response(
+        write_csv(found.columns()), headers=csv_headers(document), media_type="text/csv"
+    )

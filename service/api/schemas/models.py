@@ -5,9 +5,9 @@ from typing import Any
 
 from pydantic import BaseModel, Field
 
+from jackpine.results.summary import ModelSummary
 from service.api.responses import timestamp
 from service.api.schemas.paging import Paged
-from service.api.schemas.results import ModelSummary
 from service.store.models import ModelRecord
 
 
@@ -18,6 +18,8 @@ class ModelIdentity(BaseModel):
 
 
 class ModelResponse(ModelSummary, ModelIdentity):
+    """A stored model."""
+
     reading: dict[str, Any] = Field(description="How the training table was read.")
 
 

@@ -1,0 +1,323 @@
+"""scikit-learn estimators."""
+
+from collections.abc import Callable, Iterable
+from contextlib import closing
+from pathlib import Path
+from typing import Any, ClassVar, Self
+
+import numpy as np
+from joblib import effective_n_jobs
+from sklearn.base import BaseEstimator, ClassifierMixin, RegressorMixin
+from sklearn.utils.multiclass import check_classification_targets
+from sklearn.utils.validation import check_array, check_is_fitted, column_or_1d
+
+from jackpine.arrays import Array, Floats
+from jackpine.errors import InvalidInput, quoted, warn
+from jackpine.learners.executor import ThreadExecutor
+from jackpine.model import file
+from jackpine.model.fitting.plan import plan_fit, training_data
+from jackpine.model.fitting.training import train
+from jackpine.model.model import Model
+from jackpine.model.queries.contrast import contrast
+from jackpine.model.queries.effect_curve import effect_curve
+from jackpine.model.queries.predict import means, predict
+from jackpine.options import FitOptions, Options
+from jackpine.questions import Answer, FilePath, Questions
+from jackpine.results.predictions import Predictions, class_order, label_array
+from jackpine.results.summary import ModelSummary
+from jackpine.results.sums import Contrast, EffectCurve
+from jackpine.tables import ReadOptions, Table, encode_rows
+from jackpine.tables.encoding.targets import MIN_ROWS
+from jackpine.tables.formats.arrow import read_arrow
+from jackpine.tables.formats.frames import as_arrow, has_names, training_table
+
+QUERIES: dict[type, Callable[..., Any]] = {
+    Predictions: predict,
+    Contrast: contrast,
+    EffectCurve: effect_curve,
+}
+
+PARAMETERS = """Parameters
+    ----------
+    n_trees : int or "auto", optional
+        2,000 by default, rounded up to whole rounds. "auto" adds trees until the noise is small.
+    subsample_size, subsample_fraction : int, float, optional
+        The rows for each tree: half of them by default, and at most 10,000.
+    min_samples_leaf : int, optional
+        By default 2 for regression and 3 for classification.
+    max_features : int, float, "sqrt", "log2" or "all", optional
+        Features tried at a split: half by default.
+    max_depth : int, optional
+    sampling : {"subsample", "bootstrap"}
+    honest : bool
+        Split on one half of each subsample, and estimate on the other.
+    engine : {"native", "sklearn"}
+        Which code grows the trees.
+    features, exclude, categorical : list of names or positions, optional
+        The columns to use, to leave out, and to read as categories although they hold numbers.
+    random_state : int or RandomState, optional
+        The `seed` of the HTTP API. The same seed gives the same model there.
+    n_jobs : int
+        Threads; -1 means every core. Results do not depend on it."""
+
+
+class _Forest(Questions, BaseEstimator):  # type: ignore[misc]
+    _task: ClassVar[str]
+    model_: Model
+
+    def __init__(
+        self,
+        n_trees: int | str | None = None,
+        *,
+        subsample_size: int | None = None,
+        subsample_fraction: float | None = None,
+        min_samples_leaf: int | None = None,
+        max_features: int | float | str | None = None,
+        max_depth: int | None = None,
+        sampling: str = "subsample",
+        honest: bool = False,
+        engine: str = "native",
+        features: list[str | int] | None = None,
+        exclude: list[str | int] | None = None,
+        categorical: list[str | int] | None = None,
+        random_state: Any = None,
+        n_jobs: int | None = -1,
+    ) -> None:
+        self.n_trees = n_trees
+        self.subsample_size = subsample_size
+        self.subsample_fraction = subsample_fraction
+        self.min_samples_leaf = min_samples_leaf
+        self.max_features = max_features
+        self.max_depth = max_depth
+        self.sampling = sampling
+        self.honest = honest
+        self.engine = engine
+        self.features = features
+        self.exclude = exclude
+        self.categorical = categorical
+        self.random_state = random_state
+        self.n_jobs = n_jobs
+
+    def fit(self, X: Any, y: Any) -> Self:
+        """Grow the ensemble and calibrate its intervals.
+
+        Parameters
+        ----------
+        X : array, or pandas, Polars or Arrow table
+            Numbers, text, categories and dates, with or without gaps.
+        y : sequence, or the name of a column of `X`
+            Rows without a target are left out, with a warning.
+
+        Examples
+        --------
+        >>> jackpine.ForestRegressor(random_state=1).fit(X, y).summary.n_trees
+        2000
+        """
+        if y is None:
+            raise InvalidInput(
+                f"{type(self).__name__} requires y to be passed, but the target y is None."
+            )
+        X = self._checked(X, fitting=True)
+        if not (isinstance(y, str) or hasattr(y, "__arrow_c_stream__") or hasattr(y, "type")):
+            y = column_or_1d(y, warn=True)
+        self._check_target(y)
+        arrow, given = training_table(X, self._fit_options() | {"target": y})
+        options = FitOptions.of(**given)
+        data = training_data(read_arrow(arrow, ReadOptions()), options)
+        with self._threads() as threads:
+            self._adopt(train(plan_fit(data, options), threads=threads))
+        warn(self.summary.warnings)
+        return self
+
+    @property
+    def summary(self) -> ModelSummary:
+        """What the fit reported."""
+        check_is_fitted(self)
+        return self.model_.summary
+
+    def __sklearn_is_fitted__(self) -> bool:
+        return hasattr(self, "model_")
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.allow_nan = tags.input_tags.string = tags.input_tags.categorical = True
+        return tags
+
+    def _fit_options(self) -> dict[str, Any]:
+        options: dict[str, Any] = self.get_params()
+        del options["n_jobs"]
+        seed = options.pop("random_state")
+        if isinstance(seed, np.random.RandomState):
+            seed = seed.randint(2**31 - 1)
+        return options | {"seed": seed, "task": self._task}
+
+    def _check_target(self, y: Any) -> None:
+        pass
+
+    def _adopt(self, model: Model) -> None:
+        self.model_, schema = model, model.schema
+        names = schema.query_columns()
+        self.n_features_in_ = len(names)
+        self.__dict__.pop("feature_names_in_", None)
+        if schema.header:
+            self.feature_names_in_ = np.array(names, object)
+
+    def _checked(self, X: Any, *, fitting: bool = False) -> Any:
+        """A table with names is matched by them. An array must pass scikit-learn's checks."""
+        if has_names(X) or hasattr(X, "iloc"):
+            return X
+        cells = np.array(X, object) if isinstance(X, list) else X  # NumPy would make all text
+        X = check_array(
+            cells,
+            dtype=None,
+            ensure_all_finite=False,
+            ensure_min_samples=MIN_ROWS * fitting,
+            estimator=self,
+        )
+        if not fitting and X.shape[1] != self.n_features_in_:
+            raise InvalidInput(
+                f"X has {X.shape[1]} features, but {type(self).__name__} is expecting "
+                f"{self.n_features_in_} features as input."
+            )
+        return X
+
+    def _table(self, X: Any) -> Table:
+        check_is_fitted(self)
+        return read_arrow(as_arrow(self._checked(X)), ReadOptions())
+
+    def _threads(self) -> "closing[ThreadExecutor]":
+        return closing(ThreadExecutor(effective_n_jobs(self.n_jobs)))
+
+    def _means(self, X: Any) -> Floats:
+        encoded = encode_rows(self._table(X), self.model_.schema)
+        warn(encoded.warnings, stacklevel=3)
+        with self._threads() as threads:
+            return means(self.model_, encoded.X, threads)
+
+    def _answer(self, kind: type[Answer], options: Options, X: Any) -> Answer:
+        check_is_fitted(self)
+        table = None if X is None else self._table(X)
+        with self._threads() as threads:
+            answer: Answer = QUERIES[kind](self.model_, table, options, threads=threads)
+        return answer
+
+    def _file_content(self) -> Iterable[bytes | memoryview]:
+        check_is_fitted(self)
+        return file.to_pieces(self.model_)
+
+
+class ForestRegressor(RegressorMixin, _Forest):  # type: ignore[misc]
+    __doc__ = f"""A subsampled forest whose predictions come with standard errors and intervals.
+
+    {PARAMETERS}
+
+    Examples
+    --------
+    >>> forest = jackpine.ForestRegressor(random_state=1).fit(X, y)
+    >>> found = forest.predict_interval(X[:1])
+    >>> bool(found.lower[0] < found.prediction[0] < found.upper[0])
+    True
+    """
+
+    _task = "regression"
+
+    def predict(self, X: Any) -> Floats:
+        """The predictions alone.
+
+        Parameters
+        ----------
+        X : table
+
+        Examples
+        --------
+        >>> forest.predict(X[:3]).shape
+        (3,)
+        """
+        return self._means(X)[:, 0]
+
+
+class ForestClassifier(ClassifierMixin, _Forest):  # type: ignore[misc]
+    __doc__ = f"""A subsampled forest whose class probabilities come with standard errors.
+
+    {PARAMETERS}
+
+    Examples
+    --------
+    >>> classifier = jackpine.ForestClassifier(random_state=1).fit(X, y > 140)
+    >>> found = classifier.predict_interval(X[:1])
+    >>> found.classes, found.upper.shape
+    ([False, True], (1, 2))
+    """
+
+    _task = "classification"
+
+    def predict_proba(self, X: Any) -> Floats:
+        """The probabilities alone, with a column for each of `classes_`.
+
+        Parameters
+        ----------
+        X : table
+
+        Examples
+        --------
+        >>> classifier.predict_proba(X[:3]).shape
+        (3, 2)
+        """
+        return self._probabilities(self._means(X))[:, self._class_order]
+
+    def predict(self, X: Any) -> Array:
+        """The likeliest class of each row.
+
+        Parameters
+        ----------
+        X : table
+
+        Examples
+        --------
+        >>> classifier.predict(X[:2]).tolist()
+        [True, False]
+        """
+        likeliest = self._probabilities(self._means(X)).argmax(axis=1)
+        labels: Array = self.classes_[np.argsort(self._class_order)[likeliest]]
+        return labels
+
+    def _check_target(self, y: Any) -> None:
+        if isinstance(y, np.ndarray) and y.dtype.kind == "f":
+            check_classification_targets(y[~np.isnan(y)])
+
+    def _adopt(self, model: Model) -> None:
+        super()._adopt(model)
+        labels = label_array(model.schema.classes or [])
+        self._class_order = class_order(labels.tolist())
+        self.classes_ = labels[self._class_order]
+
+    @staticmethod
+    def _probabilities(means: Floats) -> Floats:
+        return np.hstack([1 - means, means]) if means.shape[1] == 1 else means
+
+
+def load(path: FilePath) -> ForestRegressor | ForestClassifier:
+    """Open a model that `save` or a server's export wrote. Nothing in the file is executed.
+
+    Parameters
+    ----------
+    path : str or path
+
+    Examples
+    --------
+    >>> forest.save("diabetes.jackpine")
+    >>> bool((jackpine.load("diabetes.jackpine").predict(X) == forest.predict(X)).all())
+    True
+    """
+    try:
+        model = file.from_bytes(Path(path).read_bytes())
+    except OSError as error:
+        raise InvalidInput(f"Cannot read {quoted(str(path), 200)}: {error.strerror}.") from None
+    summary = model.summary
+    estimator = ForestClassifier() if summary.classes else ForestRegressor()
+    settled = estimator.get_params().keys() & summary.model_fields_set - {"features"}
+    if summary.sampling == "bootstrap":
+        settled.remove("subsample_size")
+    estimator.set_params(random_state=summary.seed, **{n: getattr(summary, n) for n in settled})
+    estimator._adopt(model)
+    return estimator

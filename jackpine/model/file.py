@@ -1,0 +1,28 @@
+"""A model as one file: its container, then the CRC-32 of that as a little-endian uint32."""
+
+import struct
+import zlib
+
+from jackpine.errors import InvalidInput
+from jackpine.limits import NO_LIMITS, Limits
+from jackpine.model import container
+from jackpine.model.model import Model
+
+CHECKSUM = struct.Struct("<I")
+
+
+def to_pieces(model: Model) -> list[bytes | memoryview]:
+    """The file's content, as views of the model's arrays."""
+    pieces, checksum = container.encode(*model.to_parts()), 0
+    for piece in pieces:
+        checksum = zlib.crc32(piece, checksum)
+    return [*pieces, CHECKSUM.pack(checksum)]
+
+
+def from_bytes(content: bytes, limits: Limits = NO_LIMITS) -> Model:
+    if not content.startswith(container.MAGIC):
+        raise InvalidInput("This is not a Jackpine model file. Make one with `save` or an export.")
+    body = memoryview(content)[: -CHECKSUM.size]
+    if CHECKSUM.pack(zlib.crc32(body)) != content[-CHECKSUM.size :]:
+        raise InvalidInput("The model file is damaged or cut off: it fails its checksum.")
+    return Model.from_parts(*container.decode(body))

@@ -1,0 +1,187 @@
+"""The questions that a model answers, by the same names whether it is local or remote."""
+
+import os
+from abc import ABC, abstractmethod
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any, TypeVar
+
+from jackpine.errors import InvalidInput, quoted, warn
+from jackpine.options import (
+    ContrastOptions,
+    EffectCurveOptions,
+    Label,
+    Options,
+    PredictOptions,
+)
+from jackpine.results.predictions import Predictions
+from jackpine.results.summary import ModelSummary
+from jackpine.results.sums import Contrast, EffectCurve
+
+Answer = TypeVar("Answer")
+FilePath = str | os.PathLike[str]
+
+
+class Questions(ABC):
+    """In every method, `X` is an array, or a pandas, Polars or Arrow table.
+
+    Columns are matched by name, or by position if they have no names. An answer's `warnings` are
+    also raised as `JackpineWarning`.
+    """
+
+    @property
+    @abstractmethod
+    def summary(self) -> ModelSummary:
+        """What the fit reported."""
+
+    @abstractmethod
+    def _answer(self, kind: type[Answer], options: Options, X: Any) -> Answer:
+        """`X` is None for a question without a table."""
+
+    @abstractmethod
+    def _file_content(self) -> Iterable[bytes | memoryview]: ...
+
+    def predict_interval(
+        self,
+        X: Any,
+        level: float = 0.95,
+        *,
+        prediction_interval: bool = False,
+        method: str | None = None,
+        regime: str = "auto",
+    ) -> Predictions:
+        """Predict each row, with a standard error and a confidence interval.
+
+        Parameters
+        ----------
+        X : table
+        level : float
+            The confidence level, between 0 and 1.
+        prediction_interval : bool
+            For regression: add a range for a new observation.
+        method : str, optional
+            The variance estimator: one of `summary.methods`. The default is the calibrated one.
+        regime : {"auto", "few_trees", "balanced", "many_trees"}
+            Force one of the paper's formulas.
+
+        Examples
+        --------
+        >>> found = forest.predict_interval(X[:3], level=0.9)
+        >>> found.prediction.shape, bool((found.std_error > 0).all())
+        ((3,), True)
+        """
+        options = PredictOptions.of(
+            level=level, prediction_interval=prediction_interval, method=method, regime=regime
+        )
+        return self._ask(Predictions, options, _required(X)).with_classes_sorted()
+
+    def contrast(
+        self,
+        X: Any,
+        weights: Any = None,
+        level: float = 0.95,
+        *,
+        label: Label | None = None,
+        method: str | None = None,
+        regime: str = "auto",
+    ) -> Contrast:
+        """An interval for a weighted sum of the rows' predictions, allowing for their correlation.
+
+        Parameters
+        ----------
+        X : table
+        weights : sequence of float, optional
+            One for each row. By default the rows are averaged.
+        label : optional
+            For a classifier: the class whose probability to use.
+        level, method, regime
+            As in `predict_interval`.
+
+        Examples
+        --------
+        >>> forest.contrast(X[:100]).std_error < forest.contrast(X[:1]).std_error
+        True
+        """
+        options = ContrastOptions.of(
+            weights=weights, level=level, label=label, method=method, regime=regime
+        )
+        return self._ask(Contrast, options, _required(X))
+
+    def effect_curve(
+        self,
+        feature: str | int,
+        X: Any = None,
+        level: float = 0.95,
+        *,
+        grid: Any = None,
+        label: Label | None = None,
+        method: str | None = None,
+        regime: str = "auto",
+    ) -> EffectCurve:
+        """Partial dependence on one feature, with pointwise intervals and a simultaneous band.
+
+        Parameters
+        ----------
+        feature : str or int
+            A name, or the position of a column of the array that was fitted.
+        X : table, optional
+            The rows to average over. By default, the training rows' population.
+        grid : sequence, optional
+            Up to 200 values of the feature.
+        level, label, method, regime
+            As in `contrast`.
+
+        Examples
+        --------
+        >>> len(forest.effect_curve("bmi").value)
+        20
+        """
+        name = feature if isinstance(feature, str) else self._name_at(feature)
+        options = EffectCurveOptions.of(
+            feature=name, grid=grid, level=level, label=label, method=method, regime=regime
+        )
+        return self._ask(EffectCurve, options, X)
+
+    def save(self, path: FilePath) -> None:
+        """Write the model as one file, for `jackpine.load` or for a server to import.
+
+        The file holds a sample of the training rows, and no code.
+
+        Parameters
+        ----------
+        path : str or path
+            An existing file is replaced only once the new one is whole.
+
+        Examples
+        --------
+        >>> forest.save("diabetes.jackpine")
+        """
+        write_whole(path, self._file_content())
+
+    def _ask(self, kind: type[Answer], options: Options, X: Any) -> Answer:
+        answer = self._answer(kind, options, X)
+        warn(answer.warnings, stacklevel=3)  # type: ignore[attr-defined]
+        return answer
+
+    def _name_at(self, position: int) -> str:
+        if not any(feature.name.startswith("column_") for feature in self.summary.features):
+            raise InvalidInput("This model's features have names. Give `feature` as one of them.")
+        return f"column_{position}"
+
+
+def write_whole(path: FilePath, pieces: Iterable[bytes | memoryview]) -> None:
+    partial = Path(f"{os.fspath(path)}.{os.getpid()}.partial")
+    try:
+        with partial.open("wb") as file:
+            file.writelines(pieces)
+        partial.replace(path)
+    except OSError as error:
+        raise InvalidInput(f"Cannot write {quoted(str(path), 200)}: {error.strerror}.") from None
+    finally:
+        partial.unlink(missing_ok=True)
+
+
+def _required(X: Any) -> Any:
+    if X is None:
+        raise InvalidInput("`X` is None. Give the rows to ask about.")
+    return X

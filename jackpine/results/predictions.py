@@ -1,0 +1,185 @@
+"""Predictions, kept as columns and turned into records on demand."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, fields, replace
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+
+from jackpine.arrays import Array, Floats
+from jackpine.options import Label
+from jackpine.results.answer import (
+    Columns,
+    Document,
+    Flags,
+    Intervals,
+    as_records,
+    flag_lists,
+    flag_texts,
+    read_column,
+    read_flags,
+)
+
+UNCERTAINTY = ("std_error", "lower", "upper")
+
+
+class Bounds(NamedTuple):
+    """The two ends of an interval for each row.
+
+    Parameters
+    ----------
+    lower, upper : ndarray of shape (rows,)
+
+    Examples
+    --------
+    >>> found = forest.predict_interval(X[:3], prediction_interval=True)
+    >>> lower, upper = found.prediction_interval
+    >>> bool((lower < found.lower).all())
+    True
+    """
+
+    lower: Floats
+    upper: Floats
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Predictions(Intervals):
+    """A prediction with its standard error and interval for each row.
+
+    For a classifier the intervals are those of the probabilities, with a column for each class.
+
+    Parameters
+    ----------
+    prediction : ndarray of shape (rows,)
+        Numbers, or the likeliest labels.
+    std_error, lower, upper : ndarray of shape (rows,) or (rows, classes)
+        `covers` says what the bounds hold, at the confidence `level`.
+    variance : dict of such arrays
+        The `method`'s estimate under its own name, `zeta_1`, `zeta_k` and `monte_carlo`.
+    flags : dict of boolean arrays
+        For each flag, the rows that raise it.
+    classes, probability : list and ndarray of shape (rows, classes), or None
+    prediction_interval : Bounds or None
+        The range for a new observation, if it was asked for.
+    warnings : list of Notice
+
+    Examples
+    --------
+    >>> found = forest.predict_interval(X[:5])
+    >>> len(found), found.covers, bool((found.lower < found.upper).all())
+    (5, 'expected_prediction', True)
+    """
+
+    prediction: Array
+    std_error: Floats
+    lower: Floats
+    upper: Floats
+    variance: dict[str, Floats]
+    flags: Flags
+    classes: list[Label] | None = None
+    probability: Floats | None = None
+    prediction_interval: Bounds | None = None
+
+    def __len__(self) -> int:
+        return len(self.prediction)
+
+    def __getitem__(self, rows: slice | Array) -> Self:
+        return self._map_arrays(lambda array: array[rows])
+
+    def with_classes_sorted(self) -> Self:
+        """With the classes in scikit-learn's order."""
+        if self.classes is None:
+            return self
+        order = class_order(self.classes)
+        by_class = {
+            name: _map(getattr(self, name), lambda array: array[:, order])
+            for name in ("probability", *UNCERTAINTY, "variance")
+        }
+        return replace(self, classes=[self.classes[index] for index in order], **by_class)
+
+    def records(self) -> list[Document]:
+        rows: Columns = {"prediction": self.prediction}
+        if self.classes is None:
+            rows |= self._uncertainty(...)
+        else:
+            assert self.probability is not None
+            rows["classes"] = as_records({
+                label_text(label): as_records(
+                    {"probability": self.probability[:, index]} | self._uncertainty((..., index))
+                )
+                for index, label in enumerate(self.classes)
+            })  # fmt: skip
+        if self.prediction_interval:
+            rows["prediction_interval"] = as_records(self.prediction_interval._asdict())
+        return as_records(rows | {"flags": flag_lists(self.flags)})
+
+    def columns(self) -> Columns:
+        columns: Columns = {"prediction": self.prediction}
+        numbers: Document = {name: getattr(self, name) for name in UNCERTAINTY}
+        if self.prediction_interval:
+            ends = self.prediction_interval._asdict().items()
+            numbers |= {f"prediction_interval_{end}": column for end, column in ends}
+        numbers |= self.variance
+        if self.classes is None:
+            columns |= numbers
+        for index, label in enumerate(self.classes or ()):
+            for name, column in dict(probability=self.probability, **numbers).items():
+                columns[f"{name}_{label_text(label)}"] = column[:, index]
+        return columns | {"flags": flag_texts(self.flags)}
+
+    def to_dict(self) -> Document:
+        return self.header() | {"predictions": self.records()}
+
+    @classmethod
+    def from_dict(cls, document: Mapping[str, Any], classes: list[Label] | None = None) -> Self:
+        """`classes` are the model's: as keys of a JSON object they have lost their type."""
+        rows = intervals = document["predictions"]
+        shape: tuple[int, ...] = (len(rows),)
+        found: Document = {}
+        if classes is None:
+            found["prediction"] = read_column(rows, "prediction")
+        else:
+            intervals = [row["classes"][label_text(label)] for row in rows for label in classes]
+            shape += (len(classes),)
+            positions = [classes.index(row["prediction"]) for row in rows]
+            found["prediction"] = label_array(classes)[np.array(positions, np.intp)]
+            found["probability"] = read_column(intervals, "probability").reshape(shape)
+        found |= {name: read_column(intervals, name).reshape(shape) for name in UNCERTAINTY}
+        parts = [interval["variance"] for interval in intervals]
+        names = parts[0] if parts else ()
+        found["variance"] = {name: read_column(parts, name).reshape(shape) for name in names}
+        if rows and "prediction_interval" in rows[0]:
+            ranges = [row["prediction_interval"] for row in rows]
+            found["prediction_interval"] = Bounds(*(read_column(ranges, e) for e in Bounds._fields))
+        return cls(**cls.read_header(document), **found, flags=read_flags(rows), classes=classes)
+
+    def _uncertainty(self, at: Any) -> Columns:
+        columns: Columns = {name: getattr(self, name)[at] for name in UNCERTAINTY}
+        return columns | {"variance": as_records({k: v[at] for k, v in self.variance.items()})}
+
+    def _map_arrays(self, change: Callable[[Array], Array]) -> Self:
+        return replace(self, **{f.name: _map(getattr(self, f.name), change) for f in fields(self)})
+
+
+def label_text(label: Label) -> str:
+    """A class as a JSON key."""
+    return str(label).lower() if isinstance(label, bool) else str(label)
+
+
+def class_order(classes: list[Label]) -> list[int]:
+    """The positions of the labels when sorted, with numbers before text."""
+    return sorted(range(len(classes)), key=lambda at: (isinstance(classes[at], str), classes[at]))
+
+
+def label_array(classes: list[Label]) -> Array:
+    """Labels of mixed types stay as they are, where NumPy would turn them all into one."""
+    is_uniform = len(set(map(type, classes))) == 1 and not isinstance(classes[0], str)
+    return np.array(classes, None if is_uniform else object)
+
+
+def _map(value: Any, change: Callable[[Array], Array]) -> Any:
+    if isinstance(value, dict):
+        return {name: change(array) for name, array in value.items()}
+    if isinstance(value, Bounds):
+        return Bounds(*map(change, value))
+    return change(value) if isinstance(value, np.ndarray) else value

@@ -1,0 +1,154 @@
+"""What Python callers hold, as Arrow tables: arrays, and pandas, Polars or Arrow data.
+
+A local model reads the result directly and a remote one as Parquet, so both see the same cells.
+"""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from jackpine.errors import InvalidInput
+from jackpine.tables.cells.names import generated_name, name_columns, unused_name
+from jackpine.tables.cells.text import counted
+from jackpine.tables.formats.arrow import BY_POSITION
+
+# The option that names each column which may also be given as values, and its default name.
+ROLES = {"target": "y"}
+
+
+def has_names(X: Any) -> bool:
+    if _is_pandas(X):  # without names it numbers its columns
+        return list(X.columns) != list(range(X.shape[1]))
+    if hasattr(X, "nnz"):  # a sparse matrix may be a mapping too
+        return False
+    is_records = isinstance(X, list) and bool(X) and isinstance(X[0], Mapping)
+    return is_records or isinstance(X, Mapping) or hasattr(X, "__arrow_c_stream__")
+
+
+def as_arrow(X: Any) -> pa.Table:
+    return _decoded(_with_categories(X))
+
+
+def training_table(X: Any, options: Mapping[str, Any]) -> tuple[pa.Table, dict[str, Any]]:
+    """One table that also holds the roles given as values, and the options that name them."""
+    table, options = _with_categories(X), dict(options)
+    names = name_columns(table.column_names)[0]
+    categories = [n for n, f in zip(names, table.schema, strict=True) if _is_category(f.type)]
+    for option in ("features", "exclude", "categorical"):
+        if (given := options.get(option)) is not None:
+            options[option] = [given] if isinstance(given, str) else list(map(str, given))
+    options["categorical"] = (options.get("categorical") or []) + categories
+    for option, default_name in ROLES.items():
+        values = options.get(option)
+        if values is None or isinstance(values, str | int):
+            continue
+        column = _role_column(values, default_name, table.num_rows)
+        own_name = getattr(values, "name", None)
+        options[option] = unused_name(
+            own_name if isinstance(own_name, str) else "", default_name, names
+        )
+        names.append(options[option])
+        table = table.append_column(options[option], column)
+    return _decoded(table), options
+
+
+def _with_categories(X: Any) -> pa.Table:
+    named = has_names(X)
+    if _is_pandas(X):
+        names = list(X.columns)
+        columns = [_column(X.iloc[:, position]) for position in range(X.shape[1])]
+    elif isinstance(X, Mapping):
+        names, columns = list(X), [_column(values) for values in X.values()]
+    elif hasattr(X, "__arrow_c_stream__"):
+        try:
+            table = pa.table(X)
+        except (pa.ArrowException, TypeError):
+            raise _not_a_table(X) from None
+        names, columns = table.column_names, table.columns
+    elif named:
+        names = list(dict.fromkeys(key for row in X for key in row))
+        columns = [_column([row.get(name) for row in X]) for name in names]
+    else:
+        matrix = X if isinstance(X, np.ndarray) else np.array(X, object)
+        if matrix.ndim != 2:
+            raise _not_a_table(X)
+        names, columns = [], [_column(cells) for cells in np.asarray(matrix).T]
+    if len(set(map(len, columns))) > 1:
+        raise InvalidInput("The columns of `X` differ in length.")
+    if named:
+        return pa.table(columns, names=list(map(str, names)))
+    positions = [generated_name(position) for position in range(len(columns))]
+    return pa.table(columns, names=positions, metadata={BY_POSITION: b"true"})
+
+
+def _role_column(values: Any, name: str, n_rows: int) -> pa.ChunkedArray:
+    is_arrow = isinstance(values, pa.Array | pa.ChunkedArray)
+    shape: tuple[int, ...] = (len(values),) if is_arrow else np.shape(values)
+    if len(shape) == 2 and shape[1] == 1:
+        values = np.asarray(values)[:, 0]
+    elif len(shape) != 1:
+        raise InvalidInput(
+            f"`{name}` must hold one value for each row."
+            + (" Fit one model for each target column." if name == "y" else "")
+        )
+    if shape[0] != n_rows:
+        raise InvalidInput(
+            f"`X` has {counted(n_rows, 'row')} but `{name}` has {counted(shape[0], 'value')}. "
+            "Give one value for each row."
+        )
+    return _column(values)
+
+
+def _column(values: Any) -> pa.ChunkedArray:
+    if hasattr(values, "to_arrow"):
+        values = values.to_arrow()
+    if not isinstance(values, pa.Array | pa.ChunkedArray):
+        if isinstance(values, np.ndarray) and not values.dtype.isnative:
+            values = values.astype(values.dtype.newbyteorder("="))
+        try:
+            values = pa.array(values, from_pandas=True)
+        except (pa.ArrowException, TypeError, OverflowError):  # cells of several types
+            values = pa.array([_text(cell) for cell in values], pa.string())
+    return values if isinstance(values, pa.ChunkedArray) else pa.chunked_array([values])
+
+
+def _text(cell: Any) -> str | None:
+    if isinstance(cell, list | tuple | dict | set | complex | np.complexfloating):
+        raise InvalidInput(
+            f"A cell holds a {type(cell).__name__}. It must be a number, text or a date."
+        )
+    return None if cell is None or str(cell) in ("nan", "NaT", "<NA>") else str(cell)
+
+
+def _decoded(table: pa.Table) -> pa.Table:
+    """Without dictionaries, and with floats widened exactly, as NumPy would widen them."""
+    columns = []
+    for column in table.columns:
+        if _is_category(column.type):
+            chunks = [_widened(chunk.dictionary).take(chunk.indices) for chunk in column.chunks]
+            column = pa.chunked_array(chunks, _widened(pa.nulls(0, column.type.value_type)).type)
+        columns.append(_widened(column))
+    return pa.table(columns, names=table.column_names, metadata=table.schema.metadata)
+
+
+def _widened(array: Any) -> Any:
+    if pa.types.is_floating(array.type):
+        return array.cast(pa.float64())
+    return array.cast(pa.large_string()) if pa.types.is_string_view(array.type) else array
+
+
+def _is_category(kind: pa.DataType) -> bool:
+    return bool(pa.types.is_dictionary(kind))
+
+
+def _is_pandas(X: Any) -> bool:
+    return hasattr(X, "iloc") and hasattr(X, "columns")
+
+
+def _not_a_table(X: Any) -> InvalidInput:
+    return InvalidInput(
+        f"`X` must be a table with rows and columns, and this {type(X).__name__} is not. Reshape "
+        "your data: for one row use X.reshape(1, -1), and for one feature X.reshape(-1, 1)."
+    )
