@@ -7,7 +7,6 @@ from importlib.metadata import version
 from fastapi import FastAPI
 
 from service.api.guard import Guard
-from service.api.handling import serving
 from service.api.observer import Observer
 from service.api.openapi import complete_document
 from service.api.problems import render_errors_as_problems
@@ -22,7 +21,7 @@ from service.api.routes import (
     queries,
     statistics,
 )
-from service.api.shortcut import Shortcut
+from service.api.runtime import serving
 from service.metrics import Metrics
 from service.services import running_services
 from service.settings import Settings
@@ -60,7 +59,6 @@ def create_app(settings: Settings | None = None) -> FastAPI:
         # One flat list is matched faster than routers included in one another.
         routes=[route for router in ROUTERS for route in router.routes],
     )
-    app.add_middleware(Shortcut, routes=app.routes)
     app.add_middleware(Guard, settings=chosen)
     app.add_middleware(Observer, metrics=metrics)
     render_errors_as_problems(app)

@@ -1,11 +1,9 @@
 """A request's body, JSON or multipart, as validated options and uploaded files."""
 
 import functools
-import gzip
-import io
 import types
 import typing
-import zlib
+from collections import deque
 from collections.abc import Collection
 from dataclasses import dataclass, field
 from typing import Any, TypeVar
@@ -13,9 +11,9 @@ from typing import Any, TypeVar
 from pydantic import BaseModel, ValidationError
 
 from jackpine.errors import InvalidInput, TooLarge, quoted
-from jackpine.limits import MIB
 from jackpine.option_errors import describe_errors, refuse_unknown
 from jackpine.tables import parse_json
+from jackpine.tables.formats.compression import gunzip
 from service.api.multipart import Part, split_parts
 from service.api.problems import MalformedRequest
 from service.limits import ServerLimits
@@ -58,46 +56,48 @@ class Body:
             raise InvalidInput(describe_errors(details)) from None
 
 
-def decode_body(
-    pieces: list[bytes],
-    content_type: str,
-    is_gzip: bool,
-    limits: ServerLimits,
-    files: Collection[str],
-) -> Body:
-    """Decode the body, emptying `pieces` so that it is not held twice."""
-    content = b"".join(pieces)
-    pieces.clear()
-    if is_gzip:
-        content = _decompress(content, limits.max_body_bytes)
-    if content_type.lower().startswith(MULTIPART):
-        return _form(split_parts(content, content_type, limits.max_form_parts), files)
-    fields = parse_json(content, limits)
-    if not isinstance(fields, dict):
-        raise InvalidInput('The body must be a JSON object, such as {"data": [...], ...}.')
-    return Body(fields)
+@dataclass(frozen=True)
+class Upload:
+    """A body as it arrived."""
 
+    pieces: deque[bytes]
+    content_type: str
+    is_gzip: bool
+    limits: ServerLimits
+    size_limit: str  # which of `limits` bounds it
 
-def body_too_large(limit: int, when: str) -> TooLarge:
-    return TooLarge(
-        f"The body is over the limit of {limit:,} bytes {when} (JACKPINE_MAX_BODY_BYTES). "
-        "Send fewer rows or columns, or raise the limit."
-    )
+    @property
+    def is_form(self) -> bool:
+        return self.content_type.lower().startswith(MULTIPART)
 
+    def decode(self, files: Collection[str] = ("file",)) -> Body:
+        """Call once, on a thread: it uses up the pieces. `files` names the file parts."""
+        if self.is_gzip:
+            damaged = MalformedRequest(
+                "Content-Encoding says gzip, but the body is truncated or is not gzip."
+            )
+            check = functools.partial(self.check_size, when="once decompressed")
+            self.pieces.append(gunzip(self._take_all(), check, damaged))
+        if self.is_form:
+            parts = split_parts(self.pieces, self.content_type, self.limits.max_form_parts)
+            return _form(parts, files)
+        fields = parse_json(self._take_all(), self.limits)
+        if not isinstance(fields, dict):
+            raise InvalidInput('The body must be a JSON object, such as {"data": [...], ...}.')
+        return Body(fields)
 
-def _decompress(content: bytes, limit: int) -> bytes:
-    expanded = io.BytesIO()
-    try:
-        with gzip.GzipFile(fileobj=io.BytesIO(content)) as stream:
-            while block := stream.read(MIB):
-                if expanded.tell() + len(block) > limit:
-                    raise body_too_large(limit, "once decompressed")
-                expanded.write(block)
-    except (OSError, EOFError, zlib.error):
-        raise MalformedRequest(
-            "Content-Encoding says gzip, but the body is truncated or is not gzip."
-        ) from None
-    return expanded.getvalue()
+    def check_size(self, size: float, when: str = "as sent") -> None:
+        if size > (most := getattr(self.limits, self.size_limit)):
+            raise TooLarge(
+                f"The body is over the limit of {most:,} bytes {when}. "
+                "Send less, or raise the limit.",
+                limit=self.size_limit,
+            )
+
+    def _take_all(self) -> bytes:
+        content = b"".join(self.pieces)
+        self.pieces.clear()
+        return content
 
 
 def _form(parts: list[Part], file_names: Collection[str]) -> Body:

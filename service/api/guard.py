@@ -92,7 +92,8 @@ class Guard:
         if self._pending >= self._settings.max_pending_requests:
             raise Busy(
                 f"The server has its limit of {self._settings.max_pending_requests} requests in "
-                "hand (JACKPINE_MAX_PENDING_REQUESTS). Try again shortly."
+                "hand. Try again shortly.",
+                limit="max_pending_requests",
             )
 
 

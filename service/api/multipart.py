@@ -1,5 +1,7 @@
 """Splits a multipart body that is already in memory into its parts."""
 
+import io
+from collections import deque
 from dataclasses import dataclass
 
 from python_multipart.exceptions import FormParserError
@@ -17,7 +19,8 @@ class Part:
     content: bytes
 
 
-def split_parts(content: bytes, content_type: str, max_parts: int) -> list[Part]:
+def split_parts(pieces: deque[bytes], content_type: str, max_parts: int) -> list[Part]:
+    """Lets go of each piece once it is read, so that the body is never held twice."""
     # Starlette's parser runs on the event loop, spools to disk, and accepts a truncated body.
     boundary = parse_options_header(content_type)[1].get(b"boundary")
     if not boundary:
@@ -26,7 +29,9 @@ def split_parts(content: bytes, content_type: str, max_parts: int) -> list[Part]
         )
     collector = _Collector(max_parts)
     try:
-        collector.parser(boundary).write(content)
+        parser = collector.parser(boundary)
+        while pieces:
+            parser.write(pieces.popleft())
     except FormParserError:
         raise MalformedRequest(
             "The body is not valid multipart. Let your HTTP client build it, as curl -F does."
@@ -43,7 +48,7 @@ class _Collector:
         self._max_parts = max_parts
         self._header_name, self._header_value = bytearray(), bytearray()
         self._disposition = b""
-        self._pieces: list[memoryview] = []
+        self._content = io.BytesIO()
 
     def parser(self, boundary: bytes) -> MultipartParser:
         return MultipartParser(
@@ -52,11 +57,14 @@ class _Collector:
                 "on_header_field": lambda data, i, j: self._header_name.extend(data[i:j]),
                 "on_header_value": lambda data, i, j: self._header_value.extend(data[i:j]),
                 "on_header_end": self._end_header,
-                "on_part_data": lambda data, i, j: self._pieces.append(memoryview(data)[i:j]),
+                "on_part_data": lambda data, i, j: self._add(memoryview(data)[i:j]),
                 "on_part_end": self._end_part,
                 "on_end": self._end,
             },
         )
+
+    def _add(self, piece: memoryview) -> None:
+        self._content.write(piece)
 
     def _end_header(self) -> None:
         if self._header_name.lower() == b"content-disposition":
@@ -67,15 +75,15 @@ class _Collector:
     def _end_part(self) -> None:
         if len(self.parts) == self._max_parts:
             raise LimitExceeded(
-                f"The form has more than {self._max_parts:,} parts (JACKPINE_MAX_FORM_PARTS). "
-                "Send long lists as JSON."
+                f"The form has more than {self._max_parts:,} parts. Send long lists as JSON.",
+                limit="max_form_parts",
             )
         options = parse_options_header(self._disposition)[1]
         if b"name" not in options:
             raise MalformedRequest("A multipart part has no name in its Content-Disposition.")
         filename = _printable(options[b"filename"]) if b"filename" in options else None
-        self.parts.append(Part(_printable(options[b"name"]), filename, b"".join(self._pieces)))
-        self._disposition, self._pieces = b"", []
+        self.parts.append(Part(_printable(options[b"name"]), filename, self._content.getvalue()))
+        self._disposition, self._content = b"", io.BytesIO()
 
     def _end(self) -> None:
         self.complete = True

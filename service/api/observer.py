@@ -1,5 +1,6 @@
 """Gives each request an id, a log line and its metrics, and answers if nothing else did."""
 
+import asyncio
 import logging
 import re
 import secrets
@@ -42,7 +43,9 @@ class Observer:
 
         try:
             await self._app(scope, receive, send_with_id)
-        except Exception as error:
+        except (asyncio.CancelledError, GeneratorExit, KeyboardInterrupt, SystemExit):
+            raise
+        except BaseException as error:  # a panic in a Rust library is not an Exception
             log_exception("unhandled error")
             if status:
                 raise  # dropping the connection is the only way left to say the answer is cut
@@ -81,7 +84,7 @@ def _choose_request_id(scope: Scope) -> bytes:
     return secrets.token_hex(8).encode()
 
 
-def _explain(error: Exception) -> InternalError | Unavailable:
+def _explain(error: BaseException) -> InternalError | Unavailable:
     if isinstance(error, MemoryError):
         return Unavailable("The server ran out of memory. Send fewer rows, or try again shortly.")
     return InternalError("The server failed unexpectedly. Its log has the cause, by request_id.")

@@ -7,12 +7,13 @@ from typing import Any
 
 import orjson
 from fastapi import Request, Response
+from fastapi.concurrency import run_in_threadpool
 from fastapi.responses import StreamingResponse
 
 from jackpine.results.predictions import Predictions
 from jackpine.tables import write_csv
-from service.api.handling import off_loop
 from service.api.responses import csv_headers
+from service.api.runtime import runtime_of
 
 # Intervals to a block: a row has one, or one for each class.
 BLOCK_INTERVALS = 1000
@@ -48,5 +49,9 @@ def _csv(predictions: Predictions, spans: list[slice]) -> Iterator[bytes]:
 
 
 async def _from_threads(request: Request, blocks: Iterator[bytes]) -> AsyncIterator[bytes]:
-    while block := await off_loop(request, next, blocks, b""):
+    while True:
+        async with runtime_of(request).work_slots:  # let go while a slow reader takes the block
+            block = await run_in_threadpool(next, blocks, b"")
+        if not block:
+            return
         yield block

@@ -99,7 +99,8 @@ def render_errors_as_problems(app: FastAPI) -> None:
 
 
 async def _named_error(request: Request, error: JackpineError) -> Response:
-    return problem_response(error)
+    # The error, its frames and the thread's future form a cycle, which would keep the body.
+    return problem_response(error.with_traceback(None))
 
 
 async def _invalid_parameters(request: Request, error: RequestValidationError) -> Response:

@@ -35,10 +35,11 @@ def _offer(item: str) -> tuple[str, float]:
 
 def csv_headers(header: Mapping[str, Any]) -> dict[str, str]:
     """What a flat table has no place for. No value here is text from a user."""
-    warnings = header["warnings"]
+    warnings = header.get("warnings")
     headers = {
         f"Jackpine-{name.replace('_', '-')}": str(header[name])
         for name in ("model_id", "level", "method", "regime")
+        if name in header
     }
     if warnings:
         headers["Jackpine-Warnings"] = ", ".join(

@@ -95,8 +95,9 @@ class JobStore:
     def _check_room(self, connection: sa.Connection) -> None:
         if connection.execute(_COUNT_QUEUED).scalar_one() >= self._max_queued:
             raise Busy(
-                f"The queue is at its limit of {self._max_queued} fits (JACKPINE_MAX_QUEUED_JOBS). "
-                "Try again shortly, or cancel a job."
+                f"The queue is at its limit of {self._max_queued} fits. "
+                "Try again shortly, or cancel a job.",
+                limit="max_queued_jobs",
             )
 
     def find(self, idempotency: Idempotency) -> Job | None:

@@ -108,7 +108,8 @@ def _update_owned(connection: sa.Connection, job: Job, **values: Any) -> None:
 
 def _abandoned(attempts: int) -> dict[str, Any]:
     return FitAbandoned(
-        f"The process running this fit died or lost the database on each of {attempts} attempts "
-        "(JACKPINE_MAX_ATTEMPTS). The usual cause is too little memory: ask for fewer trees or a "
-        "smaller subsample, or give the server more."
+        f"The process running this fit died or lost the database on each of {attempts} attempts. "
+        "The usual cause is too little memory: ask for fewer trees or a smaller subsample, or "
+        "give the server more.",
+        limit="max_attempts",
     ).to_record()

@@ -1,14 +1,12 @@
 """Telling a file's format from its content, and handing it to the right reader."""
 
-import gzip
-import io
 import re
-import zlib
 
 from jackpine.errors import InvalidInput
 from jackpine.limits import Limits
 from jackpine.tables.bounds import check_unpacked_size
 from jackpine.tables.formats.charsets import to_utf8
+from jackpine.tables.formats.compression import GZIP_SIGNATURE, gunzip
 from jackpine.tables.formats.delimited import read_delimited
 from jackpine.tables.formats.json_syntax import parse_json_or_lines
 from jackpine.tables.formats.json_tables import read_json
@@ -18,8 +16,6 @@ from jackpine.tables.options import ReadOptions
 from jackpine.tables.schema import Schema
 from jackpine.tables.table import Table
 
-_GZIP = b"\x1f\x8b"
-_BLOCK = 2**20
 # A CSV header may start with a bracket too: [id],[weight].
 _JSON_START = re.compile(
     rb'\s*(?:\{\s*["}]|\[\s*(?:[\[{\]"]|-?[0-9][^\]]*,|null\b|true\b|false\b))'
@@ -36,7 +32,7 @@ _UNSUPPORTED = {
     b"7z\xbc\xaf": "a 7z archive",
     b"ARROW1\0": "an Arrow file",
     b"SQLite format 3\0": "a SQLite database",
-    _GZIP: "compressed twice",
+    GZIP_SIGNATURE: "compressed twice",
     **{b"BZh%d1AY" % level: "compressed with bzip2" for level in range(1, 10)},
 }
 _MARKUP = re.compile(rb"\s*<(?:\?xml|!doctype|html|table)", re.IGNORECASE)
@@ -51,9 +47,10 @@ def read_file(
     schema: Schema | None = None,
 ) -> Table:
     """Read a table in any supported format. Give `schema` when the rows are for a model."""
-    compressed = content.startswith(_GZIP)
+    compressed = content.startswith(GZIP_SIGNATURE)
     if compressed:
-        content = _gunzip(content, limits)
+        damaged = InvalidInput("The gzip file is damaged or cut off. Send it again.")
+        content = gunzip(content, lambda size: check_unpacked_size(size, limits), damaged)
     for signature, description in _UNSUPPORTED.items():
         if content.startswith(signature):
             raise _unsupported(description)
@@ -89,20 +86,6 @@ def _read_text(
     table.source["encoding"] = encoding
     table.warnings[:0] = warnings
     return table
-
-
-def _gunzip(content: bytes, limits: Limits) -> bytes:
-    """The size is measured first, a block at a time, so a bomb costs no memory."""
-    try:
-        size = 0
-        with gzip.GzipFile(fileobj=io.BytesIO(content)) as stream:
-            while block := stream.read(_BLOCK):
-                size += len(block)
-                check_unpacked_size(size, limits)
-            stream.seek(0)
-            return stream.read(size)
-    except (OSError, EOFError, zlib.error):
-        raise InvalidInput("The gzip file is damaged or cut off. Send it again.") from None
 
 
 def _unsupported(description: str) -> InvalidInput:

@@ -2,7 +2,7 @@
 
 from itertools import combinations
 
-from fastapi import APIRouter, Request, Response
+from fastapi import APIRouter, Response
 
 from jackpine.arrays import Array
 from jackpine.ensembles.ensemble_variance import ensemble_variance
@@ -12,11 +12,11 @@ from jackpine.errors import InvalidInput
 from jackpine.limits import Limits
 from service.api.array_files import read_archive, read_array
 from service.api.bodies import MULTIPART, Body
-from service.api.handling import handle_body
 from service.api.openapi import Document, documented_body
 from service.api.responses import json_response
+from service.api.runtime import AppServices
 from service.api.schemas.ensembles import EnsembleRequest, EnsembleResponse
-from service.services import Services
+from service.api.uploads import Received
 
 router = APIRouter(tags=["Other ensembles"])
 
@@ -47,17 +47,14 @@ def _documented_body() -> Document:
 @router.post(
     "/ensemble-variance", response_model=EnsembleResponse, openapi_extra=_documented_body()
 )
-async def estimate_ensemble_variance(request: Request) -> Response:
+def estimate_ensemble_variance(upload: Received, services: AppServices) -> Response:
     """Every variance estimator that applies, and an interval, from each learner's predictions
     and in-bag counts."""
-
-    def answer(body: Body, services: Services) -> Response:
-        body.refuse_unknown(EnsembleRequest)
-        options, limits = body.take(EnsembleOptions), services.settings
-        predictions, inbag = _uploaded(body, limits) if body.is_form else _inline(body, limits)
-        return json_response(ensemble_variance(predictions, inbag, options, limits))
-
-    return await handle_body(request, answer, FILE_PARTS)
+    body = upload.decode(FILE_PARTS)
+    body.refuse_unknown(EnsembleRequest)
+    options, limits = body.take(EnsembleOptions), services.settings
+    predictions, inbag = _uploaded(body, limits) if body.is_form else _inline(body, limits)
+    return json_response(ensemble_variance(predictions, inbag, options, limits))
 
 
 def _inline(body: Body, limits: Limits) -> list[Array]:

@@ -5,21 +5,23 @@ import re
 from contextlib import suppress
 from typing import Annotated
 
-from fastapi import APIRouter, Header, Request, Response
+from fastapi import APIRouter, Depends, Header, Request, Response
+from fastapi.concurrency import run_in_threadpool
 
 from jackpine.errors import Conflict, DatabaseUnavailable, InvalidInput, Unavailable
 from jackpine.options import FitOptions
 from jackpine.tables import Table, with_target
 from service.api import examples
-from service.api.bodies import Body
-from service.api.handling import handle_body, look_up, services_of
+from service.api.bodies import Body, Upload
 from service.api.openapi import documented_body
 from service.api.problems import problem_response
 from service.api.responses import json_response, location
+from service.api.runtime import AppServices, runtime_of
 from service.api.schemas.jobs import JobResponse, job_document
 from service.api.schemas.models import ModelResponse, model_document
 from service.api.schemas.requests import FitRequest
 from service.api.sources import NO_TABLE, table_source
+from service.api.uploads import receiving
 from service.jobs.submission import submit_fit
 from service.services import Services
 from service.store.jobs import Job
@@ -35,6 +37,14 @@ IdempotencyKey = Annotated[
 ]
 
 
+async def _submitted_job(
+    request: Request, services: AppServices, idempotency_key: IdempotencyKey = ""
+) -> Job:
+    # Not `Received`, which would hold the body and a work slot while the route waits for the fit.
+    async with receiving(request) as upload:
+        return await run_in_threadpool(_submit, upload, services, idempotency_key)
+
+
 @router.post(
     "/fit",
     status_code=201,
@@ -43,14 +53,9 @@ IdempotencyKey = Annotated[
     openapi_extra=documented_body(FitRequest, examples.FIT),
 )
 async def fit(
-    request: Request, prefer: Prefer = "", idempotency_key: IdempotencyKey = ""
+    request: Request, job: Annotated[Job, Depends(_submitted_job)], prefer: Prefer = ""
 ) -> Response:
     """Fit a forest and store it. The other examples on this page use the model from this one."""
-
-    def submit(body: Body, services: Services) -> Job:
-        return submit_fit(services, *_read_fit(body, services), idempotency_key)
-
-    job = await handle_body(request, submit)
     job_location = location(request, f"/jobs/{job.id}")
     if re.search(r"(^|,)\s*respond-async\b", prefer, re.IGNORECASE):
         headers = {**job_location, "Preference-Applied": "respond-async"}
@@ -59,6 +64,10 @@ async def fit(
         return await _wait_for_answer(request, job.id)
     except DatabaseUnavailable:
         return problem_response(_left_to_run("The database is not answering", job.id), job_location)
+
+
+def _submit(upload: Upload, services: Services, idempotency_key: str) -> Job:
+    return submit_fit(services, *_read_fit(upload.decode(), services), idempotency_key)
 
 
 def _read_fit(body: Body, services: Services) -> tuple[Table | str, FitOptions]:
@@ -83,16 +92,16 @@ def _read_fit(body: Body, services: Services) -> tuple[Table | str, FitOptions]:
 async def _wait_for_answer(request: Request, job_id: str) -> Response:
     loop = asyncio.get_running_loop()
     news: asyncio.Queue[None] = asyncio.Queue()
-    watchers = services_of(request).runner.watchers
+    watchers = runtime_of(request).services.runner.watchers
     with watchers.watch(job_id, lambda: loop.call_soon_threadsafe(news.put_nowait, None)):
-        while (answer := await look_up(request, _answer_if_ended, request, job_id)) is None:
+        while (answer := await run_in_threadpool(_answer_if_ended, request, job_id)) is None:
             with suppress(TimeoutError):
                 await asyncio.wait_for(news.get(), POLL_SECONDS)
     return answer
 
 
 def _answer_if_ended(request: Request, job_id: str) -> Response | None:
-    services = services_of(request)
+    services = runtime_of(request).services
     # Read before the job, which may end in between.
     stranded = services.runner.draining and not services.runner.is_running(job_id)
     unrecorded = services.runner.unrecorded_failure(job_id)

@@ -10,8 +10,8 @@ from prometheus_client.exposition import CONTENT_TYPE_PLAIN_0_0_4
 from pydantic import BaseModel
 
 from jackpine.errors import DatabaseUnavailable, JackpineError, Unavailable
-from service.api.handling import look_up, services_of
 from service.api.responses import json_response
+from service.api.runtime import AppServices, runtime_of
 
 router = APIRouter(tags=["Monitoring"])
 
@@ -29,18 +29,18 @@ async def live() -> Response:
 
 
 @router.get("/health/ready", response_model=Health)
-async def ready(request: Request) -> Response:
+async def ready(request: Request, services: AppServices) -> Response:
     """The database answers, and the server is not shutting down."""
-    if services_of(request).runner.draining:
+    if services.runner.draining:
         raise Unavailable("This server is shutting down.")
     await _count_jobs(request)
     return json_response({"status": "ok"})
 
 
 @router.get("/metrics", response_class=PlainTextResponse)
-async def metrics(request: Request) -> Response:
+async def metrics(request: Request, services: AppServices) -> Response:
     """Prometheus metrics."""
-    metrics = services_of(request).metrics
+    metrics = services.metrics
     try:
         counts = await _count_jobs(request)
     except JackpineError:
@@ -53,9 +53,11 @@ async def metrics(request: Request) -> Response:
 
 
 async def _count_jobs(request: Request) -> dict[str, int]:
+    runtime = runtime_of(request)
+    counting = runtime.probe_threads.submit(runtime.services.jobs.count_unfinished)
     try:
         async with asyncio.timeout(DATABASE_SECONDS):
-            return await look_up(request, services_of(request).jobs.count_unfinished)
+            return await asyncio.wrap_future(counting)
     except TimeoutError:
         raise DatabaseUnavailable(
             f"The database did not answer within {DATABASE_SECONDS} seconds."

@@ -1,16 +1,15 @@
 """Intervals for resampled statistics of a list of values."""
 
 import numpy as np
-from fastapi import APIRouter, Request, Response
+from fastapi import APIRouter, Response
 
 from jackpine.ensembles.number_arrays import from_json
 from jackpine.ensembles.statistic_interval import statistic_interval
-from service.api.bodies import Body
-from service.api.handling import handle_body
 from service.api.openapi import documented_body
 from service.api.responses import json_response
+from service.api.runtime import AppServices
 from service.api.schemas.ensembles import FormValues, StatisticRequest, StatisticResponse
-from service.services import Services
+from service.api.uploads import Received
 
 router = APIRouter(tags=["Other ensembles"])
 
@@ -28,16 +27,13 @@ EXAMPLE = {
     response_model=StatisticResponse,
     openapi_extra=documented_body(StatisticRequest, EXAMPLE, files=()),
 )
-async def estimate_statistic_interval(request: Request) -> Response:
+def estimate_statistic_interval(upload: Received, services: AppServices) -> Response:
     """The bagged or subsampled mean, variance, maximum, minimum, median or quantile of a list of
     values, with every variance estimator that applies and an interval."""
-
-    def answer(body: Body, services: Services) -> Response:
-        sent, limits = body.parse(StatisticRequest), services.settings
-        if body.is_form:
-            values = np.array(body.take(FormValues).values)
-        else:
-            values = from_json(sent.values, "values", limits)
-        return json_response(statistic_interval(values, sent, limits))
-
-    return await handle_body(request, answer, files=())
+    body = upload.decode(files=())
+    sent, limits = body.parse(StatisticRequest), services.settings
+    if body.is_form:
+        values = np.array(body.take(FormValues).values)
+    else:
+        values = from_json(sent.values, "values", limits)
+    return json_response(statistic_interval(values, sent, limits))

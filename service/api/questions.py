@@ -1,0 +1,78 @@
+"""What every question to a stored model shares: finding its parts, and sending its answer."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, Generic, Protocol, TypeVar
+
+from fastapi import Request, Response
+from pydantic import BaseModel
+
+from jackpine.errors import InvalidInput
+from jackpine.model.model import Model
+from jackpine.results.answer import Columns, Document
+from jackpine.results.predictions import Predictions
+from jackpine.tables import Table, write_csv
+from service.api.bodies import Body, Upload
+from service.api.prediction_output import predictions_response
+from service.api.responses import csv_headers, json_response, wants_csv
+from service.api.runtime import runtime_of
+from service.api.schemas.requests import ModelReference
+from service.api.sources import NO_TABLE, table_source
+from service.store.tables import load_table
+
+Options = TypeVar("Options", bound=BaseModel)
+
+
+class Answer(Protocol):
+    def to_dict(self) -> Document: ...
+
+    def columns(self) -> Columns: ...
+
+
+@dataclass(frozen=True)
+class Question(Generic[Options]):
+    request: Request
+    body: Body
+    options: Options
+    model_id: str
+    model: Model
+    table: Table | None
+
+    def answer(
+        self, function: Callable[..., Answer], *, needs_table: bool = True, **more: Any
+    ) -> Response:
+        """`function(model, table, options, threads=, limits=, **more)`, as JSON or CSV."""
+        if needs_table and self.table is None:
+            raise InvalidInput(NO_TABLE)
+        services = runtime_of(self.request).services
+        threads, limits = services.query_threads, services.settings
+        return self._respond(
+            function(self.model, self.table, self.options, threads=threads, limits=limits, **more)
+        )
+
+    def _respond(self, found: Answer) -> Response:
+        as_csv = wants_csv(self.request)
+        if isinstance(found, Predictions):
+            return predictions_response(self.request, self._framed(found.header()), found, as_csv)
+        document = self._framed(found.to_dict())
+        if as_csv:
+            return Response(write_csv(found.columns()), 200, csv_headers(document), "text/csv")
+        return json_response(document)
+
+    def _framed(self, document: Document) -> Document:
+        reading = {"reading": self.table.reading} if self.body.files and self.table else {}
+        return {"model_id": self.model_id, **document, **reading}
+
+
+def read_question(
+    request: Request, upload: Upload, whole: type[BaseModel], options: type[Options]
+) -> Question[Options]:
+    """`whole` has every field that the request may hold, and `options` those of the question."""
+    services, body = runtime_of(request).services, upload.decode()
+    body.refuse_unknown(whole)
+    chosen = body.take(options)
+    model_id, model = services.models.open(body.take(ModelReference).model_id)
+    source = table_source(body, services.settings, model.schema)
+    if isinstance(source, str):
+        source = load_table(services.datasets, services.datasets.get(source))
+    return Question(request, body, chosen, model_id, model, source)
