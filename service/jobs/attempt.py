@@ -6,13 +6,24 @@ from collections.abc import Callable
 from contextlib import AbstractContextManager, closing, nullcontext
 from dataclasses import dataclass
 
-from jackpine.errors import DatabaseUnavailable, InternalError, JackpineError, LimitExceeded
+from pydantic import ValidationError
+
+from jackpine.errors import (
+    Conflict,
+    CorruptData,
+    DatabaseUnavailable,
+    InternalError,
+    JackpineError,
+    LimitExceeded,
+)
 from jackpine.learners.executor import Executor, ThreadExecutor
-from jackpine.model.fitting.plan import FitPlan, plan_fit, training_data
+from jackpine.model.fitting.plan import plan_fit
 from jackpine.model.fitting.training import train
 from jackpine.model.model import Model
+from jackpine.option_errors import describe_errors
 from jackpine.options import FitOptions
-from jackpine.tables import Table, table_from_bytes
+from jackpine.tables import table_from_bytes
+from service.jobs.prepared import Prepared
 from service.logs import log, log_exception, request_id
 from service.memory import return_freed_memory
 from service.metrics import Metrics
@@ -21,7 +32,6 @@ from service.store.cache import Cache
 from service.store.jobs import Job
 from service.store.leases import LeaseLost, Leases
 from service.store.models import NewModel
-from service.store.tables import summarise
 
 # A quicker fit leaves little behind, and the next would only have to ask for it again.
 LARGE_FIT_SECONDS = 1.5
@@ -31,17 +41,10 @@ class ShuttingDown(Exception):
     """The time allowed for draining is over."""
 
 
-@dataclass(frozen=True)
-class Prepared:
-    """What the submitting request has already worked out, for reuse in the same process."""
-
-    table: Table
-    plan: FitPlan
-
-
 @dataclass
 class Attempt:
     job: Job
+    # From the submitting request, if the job never had to queue.
     prepared: Prepared | None = None
     progress: float = 0.0
     interruption: type[Exception] | None = None
@@ -94,23 +97,23 @@ class Fitter:
 
     def _fit_and_store(self, attempt: Attempt) -> None:
         job = attempt.job
-        prepared = attempt.prepared or self._prepare(job)
+        options = _stored_options(job)
+        prepared = attempt.prepared or self._carried(job) or self._prepare(job, options)
+        plan = plan_fit(prepared.data, options, self.settings)
         with self._growers(attempt) as growers:
-            model = train(
-                prepared.plan, threads=self.threads, growers=growers, progress=attempt.report
-            )
-        name, table = prepared.plan.options.name, prepared.table
-        stored = NewModel(
-            name, {**model.summary.to_dict(), "reading": table.reading}, *model.to_parts()
-        )
-        dataset_summary = None if job.dataset_id else summarise(table, name)
-        self.cache.put(self.leases.succeed(job, stored, dataset_summary), model)
+            model = train(plan, threads=self.threads, growers=growers, progress=attempt.report)
+        stored = NewModel.of(model, prepared.reading)
+        self.cache.put(self.leases.succeed(job, stored, prepared.dataset_summary), model)
 
-    def _prepare(self, job: Job) -> Prepared:
+    def _carried(self, job: Job) -> Prepared | None:
+        try:
+            return Prepared.decode(self.leases.prepared_content(job)) if job.prepared_id else None
+        except (CorruptData, Conflict):  # damaged, or in a later format: the table still serves
+            return None
+
+    def _prepare(self, job: Job, options: FitOptions) -> Prepared:
         table = table_from_bytes(self.leases.table_content(job))
-        options = FitOptions.model_validate(job.options)
-        data = training_data(table, options, self.settings)
-        return Prepared(table, plan_fit(data, options, self.settings))
+        return Prepared.of(table, options, self.settings, is_stored=job.dataset_id is not None)
 
     def _growers(self, attempt: Attempt) -> AbstractContextManager[Executor | None]:
         if not self.settings.dask_address:
@@ -120,6 +123,17 @@ class Fitter:
         # A connection for each fit: a restarted scheduler then needs no restart here.
         address = self.settings.dask_address
         return closing(DaskExecutor(address, lambda: attempt.report(attempt.progress)))
+
+
+def _stored_options(job: Job) -> FitOptions:
+    """An option that came after the job's release takes its default. None is ever dropped."""
+    try:
+        return FitOptions.model_validate(job.options, by_name=True)
+    except ValidationError as error:
+        fault = describe_errors(error.errors(include_url=False, include_input=False))
+        raise Conflict(
+            f"Another release queued this job, with options that this one does not take. {fault}"
+        ) from None
 
 
 def _record(write: Callable[[], None]) -> bool:

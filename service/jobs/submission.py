@@ -2,16 +2,18 @@
 
 import hashlib
 
-from jackpine.errors import InvalidInput, Unavailable
-from jackpine.model.fitting.plan import plan_fit, training_data
+from jackpine.errors import Unavailable
+from jackpine.model.fitting.plan import plan_fit
 from jackpine.options import FitOptions
 from jackpine.tables import Table, table_to_bytes
-from service.jobs.attempt import Attempt, Prepared
+from service.jobs.attempt import Attempt
+from service.jobs.prepared import Prepared
 from service.logs import request_id
 from service.services import Services
 from service.store.datasets import DatasetRecord
 from service.store.jobs import Idempotency, Job, NewJob
-from service.store.schema import CONTROL_CHARACTER, is_id, new_id
+from service.store.models import check_name
+from service.store.schema import new_id
 from service.store.tables import load_table
 
 
@@ -19,7 +21,7 @@ def submit_fit(
     services: Services, source: Table | str, options: FitOptions, idempotency_key: str | None
 ) -> Job:
     """Queue a fit of a table or of a dataset's id, or find the job that this request repeats."""
-    _check_name(options.name)
+    check_name(options.name)
     content = source.encode() if isinstance(source, str) else table_to_bytes(source)
     idempotency = _idempotency(idempotency_key, content, options) if idempotency_key else None
     if idempotency and (earlier := services.jobs.find(idempotency)):
@@ -33,10 +35,11 @@ def submit_fit(
         table = load_table(services.datasets, held)
     else:
         held, table = content, source
-    plan = plan_fit(training_data(table, options, services.settings), options, services.settings)
+    prepared = Prepared.of(table, options, services.settings, is_stored=isinstance(source, str))
+    plan = plan_fit(prepared.data, options, services.settings)
     planned = plan.options.model_dump(mode="json")
     new = NewJob(new_id(), held, planned, idempotency, request_id.get())
-    return _start_or_queue(services, new, Prepared(table, plan))
+    return _start_or_queue(services, new, prepared)
 
 
 def _start_or_queue(services: Services, new: NewJob, prepared: Prepared) -> Job:
@@ -48,7 +51,7 @@ def _start_or_queue(services: Services, new: NewJob, prepared: Prepared) -> Job:
         return Attempt(job, prepared) if job.id == new.id else None
 
     if not services.runner.start_if_free(add_as_claimed):
-        job = job or services.jobs.add(new)
+        job = job or services.jobs.add(new._replace(prepared=prepared.encode()))
         services.runner.wake()
     assert job
     return job
@@ -58,15 +61,6 @@ def cancel_fit(services: Services, job_id: str) -> Job:
     job = services.jobs.cancel(job_id)
     services.runner.abandon(job_id)
     return job
-
-
-def _check_name(name: str | None) -> None:
-    if name is None:
-        return
-    if CONTROL_CHARACTER.search(name):
-        raise InvalidInput("`name` holds a control character, such as a line break. Remove it.")
-    if is_id(name):
-        raise InvalidInput("`name` could be mistaken for a model's id. Add a word to it.")
 
 
 def _idempotency(key: str, content: bytes, options: FitOptions) -> Idempotency:

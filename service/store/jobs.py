@@ -36,6 +36,7 @@ class Job(NamedTuple):
     model_id: str | None
     options: dict[str, Any]
     error: dict[str, Any] | None
+    prepared_id: str | None
 
 
 class Idempotency(NamedTuple):
@@ -52,6 +53,7 @@ class NewJob(NamedTuple):
     options: dict[str, Any]
     idempotency: Idempotency | None = None
     request_id: str | None = None
+    prepared: blobs.Pieces | None = None
 
 
 class JobStore:
@@ -69,6 +71,8 @@ class JobStore:
                 if lease_seconds is None:
                     self._check_room(connection)
                 values = _hold_table(connection, new.source) | self._initial(new, lease_seconds)
+                if new.prepared:
+                    values["prepared_id"] = blobs.write(connection, new.prepared)
                 connection.execute(jobs.insert().values(values))
                 return Job(*connection.execute(_WITH_ID, {"job_id": new.id}).one())
         except (sa.exc.IntegrityError, Busy):
@@ -156,3 +160,10 @@ def end_without_model(
     update = jobs.update().where(jobs.c.id == job.id).values(finished_at=database.now())
     connection.execute(update, values)
     blobs.delete_if_unused(connection, job.blob_id)
+    drop_prepared(connection, job)
+
+
+def drop_prepared(connection: sa.Connection, job: Job) -> None:
+    if job.prepared_id:
+        connection.execute(jobs.update().where(jobs.c.id == job.id).values(prepared_id=None))
+        blobs.delete_if_unused(connection, job.prepared_id)

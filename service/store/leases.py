@@ -9,7 +9,7 @@ from jackpine.errors import FitAbandoned, JackpineError
 from service.store import blobs
 from service.store.database import Database
 from service.store.datasets import DatasetStore
-from service.store.jobs import Job, end_without_model
+from service.store.jobs import Job, drop_prepared, end_without_model
 from service.store.models import ModelStore, NewModel
 from service.store.schema import jobs, new_id
 
@@ -57,6 +57,10 @@ class Leases:
         assert job.blob_id
         return bytes(blobs.read(self._database, job.blob_id, f"The table of job {job.id}"))
 
+    def prepared_content(self, job: Job) -> memoryview:
+        assert job.prepared_id
+        return blobs.read(self._database, job.prepared_id, f"The typed table of job {job.id}")
+
     def renew(self, job: Job, progress: float) -> None:
         with self._database.write() as connection:
             expiry = self._database.now() + self._seconds
@@ -78,9 +82,9 @@ class Leases:
         The job's row is updated last, so that its heartbeat goes on while the model is written.
         """
         assert job.blob_id
-        dataset_id = job.dataset_id or new_id()
+        model_id, dataset_id = new_id(), job.dataset_id or new_id()
         with self._database.write() as connection:
-            model_id = ModelStore(self._database).insert(connection, model, dataset_id)
+            ModelStore(self._database).insert(connection, model_id, model, dataset_id)
             _update_owned(
                 connection,
                 job,
@@ -92,6 +96,7 @@ class Leases:
                 dataset_id=dataset_id,
                 model_id=model_id,
             )
+            drop_prepared(connection, job)
             if dataset_summary is None:
                 blobs.delete_if_unused(connection, job.blob_id)
             else:

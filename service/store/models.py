@@ -1,16 +1,21 @@
 """Stored forests."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 import sqlalchemy as sa
 
 from jackpine.arrays import Array
+from jackpine.errors import InvalidInput
 from jackpine.model import container as model_format
+from jackpine.model.model import Model
 from service.store import blobs, records
 from service.store.database import Database
 from service.store.records import Page
 from service.store.schema import CONTROL_CHARACTER, is_id, models, new_id
+
+LONGEST_NAME = 200
 
 _WITH_ID = "SELECT id FROM models WHERE id = ?"
 _NEWEST_WITH_NAME = "SELECT id FROM models WHERE name = ? ORDER BY created_at DESC, id LIMIT 1"
@@ -31,21 +36,45 @@ class NewModel(NamedTuple):
     metadata: Mapping[str, Any]
     arrays: Mapping[str, Array]
 
+    @classmethod
+    def of(cls, model: Model, reading: Mapping[str, Any]) -> "NewModel":
+        summary = {**model.summary.to_dict(), "reading": reading}
+        return cls(model.summary.name, summary, *model.to_parts())
+
+
+def check_name(name: str | None) -> None:
+    if name is None:
+        return
+    if len(name) > LONGEST_NAME:
+        raise InvalidInput(f"`name` is longer than {LONGEST_NAME} characters. Shorten it.")
+    if CONTROL_CHARACTER.search(name):
+        raise InvalidInput("`name` holds a control character, such as a line break. Remove it.")
+    if is_id(name):
+        raise InvalidInput("`name` could be mistaken for a model's id. Add a word to it.")
+
 
 class ModelStore:
     def __init__(self, database: Database) -> None:
         self._database = database
 
-    def insert(self, connection: sa.Connection, model: NewModel, dataset_id: str) -> str:
+    def add(self, model_id: str, model: NewModel) -> ModelRecord:
+        """Store a model that has no dataset here. If the id is taken, that model is returned."""
+        with suppress(sa.exc.IntegrityError), self._database.write() as connection:
+            if not connection.scalar(sa.select(models.c.id).where(models.c.id == model_id)):
+                self.insert(connection, model_id, model, dataset_id=new_id())
+        return self.get(model_id)
+
+    def insert(
+        self, connection: sa.Connection, model_id: str, model: NewModel, dataset_id: str
+    ) -> None:
         values = {
-            "id": (model_id := new_id()),
+            "id": model_id,
             "name": model.name,
             "dataset_id": dataset_id,
             "blob_id": blobs.write(connection, model_format.encode(model.metadata, model.arrays)),
             "summary": model.summary,
         }
         connection.execute(models.insert().values(created_at=self._database.now()), values)
-        return model_id
 
     def resolve(self, reference: str) -> str:
         """The id of the model with this id, or of the newest with this name."""

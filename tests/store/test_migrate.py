@@ -4,14 +4,18 @@ from contextlib import closing
 
 import pytest
 import sqlalchemy as sa
+from alembic import command
 from alembic.autogenerate import compare_metadata
+from alembic.config import Config
 from alembic.runtime.migration import MigrationContext
 
 from jackpine.errors import Conflict
+from service.store import blobs
 from service.store import migrate as migration
 from service.store.database import Database
 from service.store.datasets import DatasetStore
-from service.store.schema import metadata
+from service.store.leases import Leases
+from service.store.schema import jobs, metadata, new_id
 from tests.support.databases import execute, row_counts
 
 
@@ -31,6 +35,25 @@ def add_revision(database, tmp_path, monkeypatch):
 def test_migrations_give_the_schema_that_the_code_uses(database):
     with database.engine.connect() as connection:
         assert compare_metadata(MigrationContext.configure(connection), metadata) == []
+
+
+def test_a_job_queued_under_the_first_schema_keeps_its_table_and_its_key(database_url):
+    job = {"id": new_id(), "status": "queued", "options": {"seed": 1}, "idempotency_key": "k"}
+    job |= dict.fromkeys(("created_at", "progress", "attempt", "lost_attempts"), 0)
+    with closing(Database(database_url)) as database:
+        with database.write() as connection:
+            config = Config(attributes={"connection": connection})
+            config.set_main_option("script_location", str(migration.migrations_directory()))
+            command.upgrade(config, "0001")
+            job["blob_id"] = blobs.write(connection, [b"table"])
+            connection.execute(jobs.insert().values(job))
+        migration.migrate(database)
+        leases = Leases(database, seconds=20, max_attempts=3)
+        claimed = leases.claim_oldest()
+        assert (claimed.id, claimed.options, claimed.prepared_id) == (job["id"], {"seed": 1}, None)
+        assert leases.table_content(claimed) == b"table"
+        with pytest.raises(sa.exc.IntegrityError):
+            execute(database, jobs.insert().values(job | {"id": new_id()}))
 
 
 def test_many_can_migrate_one_empty_database_at_once(database_url):

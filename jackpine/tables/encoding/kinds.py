@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -56,17 +57,21 @@ class TypedColumn:
     problem: InvalidInput | None = None
 
 
+# What `infer` has found in each live table, so that describing it after a fit repeats nothing.
+_DESCRIPTIONS: WeakKeyDictionary[Table, dict[int, dict[str, Any]]] = WeakKeyDictionary()
+
+
 def describe_columns(table: Table) -> list[dict[str, Any]]:
     typer = ColumnTyper(table)
-    described = []
-    for index in range(len(table.columns)):
-        column = typer.infer(index)
-        entry = column.feature.model_dump(include={"name", "type", "kind"})
-        entry["missing"] = int(np.isnan(column.values).sum())
-        if column.problem:
-            entry["problem"] = column.problem.detail
-        described.append(entry)
-    return described
+    return [typer.describe(index) for index in range(len(table.columns))]
+
+
+def _description(column: TypedColumn) -> dict[str, Any]:
+    entry = column.feature.model_dump(include={"name", "type", "kind"})
+    entry["missing"] = int(np.isnan(column.values).sum())
+    if column.problem:
+        entry["problem"] = column.problem.detail
+    return entry
 
 
 def _kind_of(cells: list[Cell], share: float) -> Kind:
@@ -89,8 +94,19 @@ class ColumnTyper:
         self._na_values = table.options.na_values
         self._missing = missing.spellings(self._na_values)
         self._gap_spellings: frozenset[str] | None = None
+        self._descriptions = _DESCRIPTIONS.setdefault(table, {})
+
+    def describe(self, index: int) -> dict[str, Any]:
+        if index not in self._descriptions:
+            self.infer(index)
+        return dict(self._descriptions[index])
 
     def infer(self, index: int) -> TypedColumn:
+        typed = self._infer(index)
+        self._descriptions[index] = _description(typed)  # before a fit drops rows from it
+        return typed
+
+    def _infer(self, index: int) -> TypedColumn:
         kind = self._likely_kind(index)
         if kind == "text":
             return self.as_categories(index)
