@@ -1,17 +1,41 @@
-"""Answers as JSON or CSV."""
+"""Answers as JSON, as CSV or as a file."""
 
-from collections.abc import Mapping
+import re
+from collections.abc import Iterator, Mapping, Sequence
 from datetime import UTC, datetime
 from typing import Any
 
 import orjson
 from fastapi import Request, Response
+from fastapi.responses import StreamingResponse
+
+from jackpine.limits import MIB
+
+BINARY = "application/octet-stream"
 
 
 def json_response(
     content: object, status: int = 200, headers: Mapping[str, str] | None = None
 ) -> Response:
     return Response(orjson.dumps(content), status, headers, "application/json")
+
+
+def download(pieces: Sequence[bytes | memoryview], filename: str) -> Response:
+    """The pieces end to end, as a file that is never joined in memory."""
+    # The name may be a user's: nothing in it may end the header, or be a path or a hidden file.
+    safe = re.sub(r"[^A-Za-z0-9_.-]+", "_", filename)
+    safe = re.sub(r"^[.-]", "_", safe)
+    headers = {
+        "Content-Disposition": f'attachment; filename="{safe}"',
+        "Content-Length": str(sum(map(len, pieces))),
+    }
+    return StreamingResponse(_blocks(pieces), headers=headers, media_type=BINARY)
+
+
+def _blocks(pieces: Sequence[bytes | memoryview]) -> Iterator[bytes]:
+    for piece in pieces:
+        for start in range(0, len(piece), MIB):
+            yield bytes(piece[start : start + MIB])
 
 
 def wants_csv(request: Request) -> bool:

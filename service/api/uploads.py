@@ -50,7 +50,16 @@ async def _receive(request: Request) -> AsyncIterator[Upload]:
         yield upload
 
 
+async def _receive_model(request: Request) -> AsyncIterator[Upload]:
+    if not request.headers.get("content-type", "").lower().startswith(MULTIPART):
+        raise UnsupportedMediaType(f"Send the model as {MULTIPART} (curl -F file=@model.jackpine).")
+    # A model is often far larger than any table that the server would take.
+    async with receiving(request, "max_model_bytes") as upload:
+        yield upload
+
+
 Received = Annotated[Upload, Depends(_receive, scope="function")]
+ReceivedModel = Annotated[Upload, Depends(_receive_model, scope="function")]
 
 
 def _content_type(request: Request) -> str:

@@ -38,7 +38,7 @@ def api(document):
 def examples(document):
     """(path, example) in the order of the page, which begins with /fit."""
     for path, operations in document["paths"].items():
-        if "post" in operations:
+        if "post" in operations and path != "/models/import":  # which takes only a file
             content = operations["post"]["requestBody"]["content"]
             yield path, content["application/json"]["example"]
 

@@ -61,6 +61,25 @@ def test_what_was_stored_answers_as_it_did(release, upgraded):
     assert faults == []
 
 
+def test_stored_models_move_to_another_server_and_answer_as_they_did(release, upgraded, client):
+    exchanges, moved = json.loads((release / "answers.json").read_text()), {}
+    for model in (e["answer"] for e in exchanges if e["path"].startswith("/models/")):
+        content = upgraded.get(f"/models/{model['model_id']}/export").content
+        imported = succeeded(client.post("/models/import", files={"file": content}), 201)
+        moved[model["name"]] = imported["model_id"]
+        kept = model.keys() - {"model_id", "dataset_id", "created_at", "reading"}
+        assert list(differences({name: model[name] for name in kept}, imported)) == []
+    asked = set()
+    for exchange in exchanges:
+        path, body = exchange["path"], exchange["body"]
+        if body:
+            asked.add(model_id := moved[body["model_id"]])
+            answer = succeeded(client.post(path, json=body | {"model_id": model_id}))
+            assert answer == succeeded(upgraded.post(path, json=body)) | {"model_id": model_id}
+            assert list(differences(exchange["answer"] | {"model_id": model_id}, answer)) == []
+    assert asked == set(moved.values()) != set()
+
+
 def test_a_stored_dataset_fits_as_it_did(upgraded):
     then = succeeded(upgraded.get("/models/regression"))
     body = {

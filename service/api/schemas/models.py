@@ -13,7 +13,9 @@ from service.store.models import ModelRecord
 
 class ModelIdentity(BaseModel):
     model_id: str
-    dataset_id: str = Field(description="The table it was fitted on, which may since be deleted.")
+    dataset_id: str = Field(
+        description="The table it was fitted on. Refers to nothing after an import or a deletion."
+    )
     created_at: datetime
 
 

@@ -54,6 +54,10 @@ class DatasetName(BaseModel):
     name: str | None = Field(None, max_length=200, description="By default the file's name.")
 
 
+class ImportRequest(BaseModel):
+    name: str | None = Field(None, max_length=200, description="By default the name in the file.")
+
+
 class DatasetRequest(ReadOptions, DatasetName, InlineTable):
     pass
 

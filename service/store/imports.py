@@ -1,0 +1,59 @@
+"""Taking in a model that was fitted elsewhere."""
+
+import hashlib
+from dataclasses import replace
+from typing import Any
+
+import orjson
+
+from jackpine.errors import CorruptData, InvalidInput
+from jackpine.limits import Limits
+from jackpine.model import file
+from jackpine.model.model import Model
+from jackpine.tables import Schema
+from service.store.models import ModelRecord, NewModel, check_name
+from service.store.open_models import StoredModels
+from service.store.schema import new_id
+
+
+def import_model(
+    models: StoredModels, content: bytes, name: str | None, idempotency_key: str, limits: Limits
+) -> ModelRecord:
+    """Store the model in this file, under `name` or else the name that it came with."""
+    check_name(name)
+    model = _read(content, limits)
+    if name is None:
+        check_name(model.summary.name)
+    else:
+        model = replace(model, summary=model.summary.model_copy(update={"name": name}))
+    new = NewModel.of(model, _reading(model.schema))
+    try:
+        orjson.dumps([new.summary, new.metadata["schema"]])
+    except TypeError:
+        raise InvalidInput(
+            "The model file holds text that is not Unicode, or an integer beyond 64 bits."
+        ) from None
+    model_id = _repeatable_id(idempotency_key, name, content) if idempotency_key else new_id()
+    record = models.store.add(model_id, new)
+    models.cache.put(model_id, model)
+    return record
+
+
+def _read(content: bytes, limits: Limits) -> Model:
+    try:
+        return file.from_bytes(content, limits)
+    except CorruptData:  # the sender's fault here, not the store's
+        raise InvalidInput("The model file cannot be read. Save or export it again.") from None
+
+
+def _reading(schema: Schema) -> dict[str, Any]:
+    """As much as a model remembers of how its table was read."""
+    remembered = schema.model_dump(include={"delimiter", "encoding", "na_values"})
+    return {"format": "model", "header": schema.header} | {k: v for k, v in remembered.items() if v}
+
+
+def _repeatable_id(key: str, name: str | None, content: bytes) -> str:
+    # The content is part of it: replicas cache by id, so an id must never mean a second model.
+    digest = hashlib.sha256(orjson.dumps([key, name]))
+    digest.update(content)
+    return digest.hexdigest()[:32]
