@@ -15,13 +15,19 @@ from typing import Any
 import numpy as np
 
 from jackpine.arrays import Array
-from jackpine.errors import Conflict, CorruptData
+from jackpine.errors import Conflict, CorruptData, quoted
 
 MAGIC = b"JACKPINE"
 VERSION = 1
 PREFIX = struct.Struct("<8sII")
 ALIGNMENT = 64
 NUMERIC_KINDS = "biuf"
+DTYPES = ("|b1", "|i1", "|u1", *(f"<{kind}{size}" for kind in "iuf" for size in (2, 4, 8)))
+MOST_AXES = 8
+
+
+class Malformed(Exception):
+    """Its message says what is wrong, as a clause."""
 
 
 def encode(metadata: Mapping[str, Any], arrays: Mapping[str, Array]) -> list[bytes | memoryview]:
@@ -45,26 +51,68 @@ def encode(metadata: Mapping[str, Any], arrays: Mapping[str, Array]) -> list[byt
 
 
 def decode(content: memoryview) -> tuple[dict[str, Any], dict[str, Array]]:
-    """The metadata, and arrays that view `content`."""
+    """The metadata, and arrays that view `content`, of a model that this program stored."""
     try:
-        magic, version, length = PREFIX.unpack_from(content)
-        if magic != MAGIC:
-            raise ValueError("not a model")
-        if version > VERSION:
-            raise Conflict(
-                f"The model is stored in format {version}, and this release reads up to format "
-                f"{VERSION}. Upgrade Jackpine."
-            )
-        header = json.loads(bytes(content[PREFIX.size : PREFIX.size + length]))
-        data = content[PREFIX.size + length :]
-        return header["metadata"], {entry["name"]: _view(data, entry) for entry in header["arrays"]}
-    except (struct.error, ValueError, KeyError, TypeError) as error:
+        return parse(*split(content))
+    except Malformed as error:
         raise CorruptData("The stored model cannot be read. Fit it again.") from error
 
 
-def _view(data: memoryview, entry: dict[str, Any]) -> Array:
-    dtype = np.dtype(entry["dtype"])
-    if dtype.kind not in NUMERIC_KINDS:
-        raise ValueError("not numeric")
-    flat = np.frombuffer(data, dtype, math.prod(entry["shape"]), entry["offset"])
-    return flat.reshape(entry["shape"])
+def split(content: memoryview) -> tuple[memoryview, memoryview]:
+    """The header's bytes and the arrays'."""
+    if len(content) < PREFIX.size:
+        raise Malformed("it ends before its header")
+    magic, version, length = PREFIX.unpack_from(content)
+    if magic != MAGIC or version < 1:
+        raise Malformed("it does not start as a model does")
+    if version > VERSION:
+        raise Conflict(
+            f"The model is stored in format {version}, and this release reads up to format "
+            f"{VERSION}. Upgrade Jackpine."
+        )
+    if PREFIX.size + length > len(content):
+        raise Malformed("it ends within its header")
+    return content[PREFIX.size : PREFIX.size + length], content[PREFIX.size + length :]
+
+
+def parse(header: memoryview, data: memoryview) -> tuple[dict[str, Any], dict[str, Array]]:
+    try:
+        document = json.loads(str(header, "utf-8"))
+    except RecursionError:
+        raise Malformed("its header is nested too deeply") from None
+    except ValueError:
+        raise Malformed("its header is not JSON") from None
+    match document:
+        case {"metadata": dict(metadata), "arrays": list(entries)}:
+            return metadata, _views(data, entries)
+    raise Malformed("its header lacks `metadata` or `arrays`")
+
+
+def _views(data: memoryview, entries: list[Any]) -> dict[str, Array]:
+    """Each array follows the last, so that together they are no larger than `data`."""
+    arrays: dict[str, Array] = {}
+    end = 0
+    for entry in entries:
+        name, dtype, shape, offset = _read_entry(entry)
+        if name in arrays or offset < end:
+            raise Malformed(f"array {quoted(name)} repeats or overlaps an earlier one")
+        end = offset + math.prod(shape) * dtype.itemsize
+        if end > len(data):
+            raise Malformed(f"array {quoted(name)} runs past the end")
+        try:
+            arrays[name] = np.frombuffer(data, dtype, math.prod(shape), offset).reshape(shape)
+        except ValueError:  # empty, with other axes too long to multiply
+            raise Malformed(f"array {quoted(name)} has an impossible shape") from None
+    return arrays
+
+
+def _read_entry(entry: Any) -> tuple[str, np.dtype[Any], list[int], int]:
+    match entry:
+        case {"name": str(name), "dtype": dtype, "shape": list(shape), "offset": offset}:
+            if dtype not in DTYPES:
+                raise Malformed(f"array {quoted(name)} is not of little-endian numbers")
+            sizes = (*shape, offset)
+            if len(shape) > MOST_AXES or not all(type(n) is int and 0 <= n < 2**62 for n in sizes):
+                raise Malformed(f"array {quoted(name)} has an impossible shape or offset")
+            return name, np.dtype(dtype), shape, offset
+    raise Malformed("an array lacks its name, dtype, shape or offset")

@@ -5,7 +5,7 @@ import zlib
 
 from jackpine.errors import InvalidInput
 from jackpine.limits import NO_LIMITS, Limits
-from jackpine.model import container
+from jackpine.model import container, validation
 from jackpine.model.model import Model
 
 CHECKSUM = struct.Struct("<I")
@@ -20,9 +20,13 @@ def to_pieces(model: Model) -> list[bytes | memoryview]:
 
 
 def from_bytes(content: bytes, limits: Limits = NO_LIMITS) -> Model:
+    """The model in a file that may have come from anyone. Its arrays view `content`."""
     if not content.startswith(container.MAGIC):
         raise InvalidInput("This is not a Jackpine model file. Make one with `save` or an export.")
     body = memoryview(content)[: -CHECKSUM.size]
     if CHECKSUM.pack(zlib.crc32(body)) != content[-CHECKSUM.size :]:
         raise InvalidInput("The model file is damaged or cut off: it fails its checksum.")
-    return Model.from_parts(*container.decode(body))
+    try:
+        return validation.checked_model(body, limits)
+    except container.Malformed as fault:
+        raise InvalidInput(f"The model file is not valid: {fault}.") from None

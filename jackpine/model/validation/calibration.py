@@ -1,0 +1,47 @@
+"""The calibration and the residuals. Ranges are far wider than a fit's, but rule out overflow."""
+
+import numpy as np
+
+from jackpine.arrays import Integers
+from jackpine.calibration.priors import ONE_NUMERIC_COLUMN
+from jackpine.model.validation.parts import Parts, Range, require
+from jackpine.model.validation.trees import LARGEST_PREDICTION, check_trees
+
+# Limits on work leave the smoothers out, so they must be small. A fit's have 32 trees of at most
+# about 70 leaves.
+MOST_SMOOTHER_TREES, MOST_SMOOTHER_LEAVES = 64, 512
+LARGEST_RATIO = 1e20
+# Just beyond the logarithm of any float.
+LARGEST_LOGARITHM = 750
+
+
+def check_calibration(parts: Parts) -> None:
+    parts.number("calibration", "gamma", (1 / LARGEST_RATIO, LARGEST_RATIO))
+    parts.number("calibration", "gamma_noise", (0, LARGEST_RATIO))
+    parts.number("calibration", "unevenness", (0, LARGEST_RATIO))
+    levels = ONE_NUMERIC_COLUMN if parts.n_classes > 2 else parts.level_counts
+    check_smoother(parts, "log_spread_nearby", levels, (-LARGEST_LOGARITHM, LARGEST_LOGARITHM))
+    check_smoother(parts, "share_nearby", levels, (-LARGEST_RATIO, LARGEST_RATIO))
+
+
+def check_residuals(parts: Parts) -> None:
+    if parts.n_classes or not parts.has("residual_scores"):
+        return
+    scores = parts.array("residual_scores", np.float64, (None,), (0, LARGEST_RATIO))
+    require(1 <= len(scores) <= parts.summary.n_rows, "residual_scores", "has too few or too many")
+    require((scores[:-1] <= scores[1:]).all(), "residual_scores", "is not sorted")
+    levels = np.append(parts.level_counts, [0, 0])  # the prediction and the trees' deviation
+    check_smoother(parts, "residual_size", levels, (0, 2 * LARGEST_PREDICTION))
+
+
+def check_smoother(parts: Parts, prefix: str, level_counts: Integers, within: Range) -> None:
+    n_trees = len(parts.array(f"{prefix}.tree_sizes", np.int64, (None,)))
+    require(1 <= n_trees <= MOST_SMOOTHER_TREES, prefix, f"has {n_trees:,} trees")
+    check_trees(
+        parts,
+        prefix,
+        level_counts,
+        n_trees=n_trees,
+        most_leaves=MOST_SMOOTHER_LEAVES,
+        leaf_range=within,
+    )
