@@ -1,16 +1,18 @@
 """A request's body, JSON or multipart, as validated options and uploaded files."""
 
 import functools
+import io
 import types
 import typing
 from collections import deque
-from collections.abc import Collection
+from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
 from pydantic import BaseModel, ValidationError
 
 from jackpine.errors import InvalidInput, TooLarge, quoted
+from jackpine.limits import MIB
 from jackpine.option_errors import describe_errors, refuse_unknown
 from jackpine.tables import parse_json
 from jackpine.tables.formats.compression import gunzip
@@ -19,6 +21,8 @@ from service.api.problems import MalformedRequest
 from service.limits import ServerLimits
 
 MULTIPART = "multipart/form-data"
+# glibc returns a freed block of this size to the system at once, and keeps smaller ones.
+BLOCK_BYTES = 32 * MIB
 
 Schema = TypeVar("Schema", bound=BaseModel)
 
@@ -60,28 +64,34 @@ class Body:
 class Upload:
     """A body as it arrived."""
 
-    pieces: deque[bytes]
     content_type: str
     is_gzip: bool
     limits: ServerLimits
     size_limit: str  # which of `limits` bounds it
+    _blocks: deque[io.BytesIO] = field(default_factory=deque, init=False)
 
     @property
     def is_form(self) -> bool:
         return self.content_type.lower().startswith(MULTIPART)
 
+    def add(self, piece: bytes) -> None:
+        if not self._blocks or self._blocks[-1].tell() >= BLOCK_BYTES:
+            self._blocks.append(io.BytesIO())
+        self._blocks[-1].write(piece)
+
     def decode(self, files: Collection[str] = ("file",)) -> Body:
-        """Call once, on a thread: it uses up the pieces. `files` names the file parts."""
+        """Call once, on a thread: it uses up the body. `files` names the file parts."""
+        blocks: Iterable[bytes] = self._drain()
         if self.is_gzip:
             damaged = MalformedRequest(
                 "Content-Encoding says gzip, but the body is truncated or is not gzip."
             )
             check = functools.partial(self.check_size, when="once decompressed")
-            self.pieces.append(gunzip(self._take_all(), check, damaged))
+            blocks = [gunzip(b"".join(blocks), check, damaged)]
         if self.is_form:
-            parts = split_parts(self.pieces, self.content_type, self.limits.max_form_parts)
+            parts = split_parts(blocks, self.content_type, self.limits.max_form_parts)
             return _form(parts, files)
-        fields = parse_json(self._take_all(), self.limits)
+        fields = parse_json(b"".join(blocks), self.limits)
         if not isinstance(fields, dict):
             raise InvalidInput('The body must be a JSON object, such as {"data": [...], ...}.')
         return Body(fields)
@@ -94,10 +104,9 @@ class Upload:
                 limit=self.size_limit,
             )
 
-    def _take_all(self) -> bytes:
-        content = b"".join(self.pieces)
-        self.pieces.clear()
-        return content
+    def _drain(self) -> Iterator[bytes]:
+        while self._blocks:
+            yield self._blocks.popleft().getvalue()
 
 
 def _form(parts: list[Part], file_names: Collection[str]) -> Body:

@@ -1,7 +1,7 @@
 """Splits a multipart body that is already in memory into its parts."""
 
 import io
-from collections import deque
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 from python_multipart.exceptions import FormParserError
@@ -19,8 +19,8 @@ class Part:
     content: bytes
 
 
-def split_parts(pieces: deque[bytes], content_type: str, max_parts: int) -> list[Part]:
-    """Lets go of each piece once it is read, so that the body is never held twice."""
+def split_parts(blocks: Iterable[bytes], content_type: str, max_parts: int) -> list[Part]:
+    """Keeps no block once it is read, so that the body need not be held twice."""
     # Starlette's parser runs on the event loop, spools to disk, and accepts a truncated body.
     boundary = parse_options_header(content_type)[1].get(b"boundary")
     if not boundary:
@@ -30,8 +30,8 @@ def split_parts(pieces: deque[bytes], content_type: str, max_parts: int) -> list
     collector = _Collector(max_parts)
     try:
         parser = collector.parser(boundary)
-        while pieces:
-            parser.write(pieces.popleft())
+        for block in blocks:
+            parser.write(block)
     except FormParserError:
         raise MalformedRequest(
             "The body is not valid multipart. Let your HTTP client build it, as curl -F does."

@@ -1,7 +1,6 @@
 """Receives a body on the event loop, within the limits on its size and its pace."""
 
 import asyncio
-from collections import deque
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 from typing import Annotated
@@ -19,7 +18,7 @@ async def receiving(request: Request, limit: str = "max_body_bytes") -> AsyncIte
     """The whole body, and a work slot to deal with it. `limit` names the bound on its size."""
     runtime = runtime_of(request)
     settings = runtime.services.settings
-    upload = Upload(deque(), _content_type(request), _is_gzip(request), settings, limit)
+    upload = Upload(_content_type(request), _is_gzip(request), settings, limit)
     if request.scope["query_string"]:  # ignoring ?level=0.9 would give the wrong interval
         raise InvalidInput("Options go in the JSON body or in form fields, not in the URL.")
     if (length := request.headers.get("content-length", "")).isdecimal():
@@ -28,7 +27,7 @@ async def receiving(request: Request, limit: str = "max_body_bytes") -> AsyncIte
     try:
         while more:
             piece, more = await _next_piece(request, settings.body_timeout_seconds)
-            upload.pieces.append(piece)
+            upload.add(piece)
             size += len(piece)
             runtime.pending_bytes += len(piece)
             upload.check_size(size)

@@ -6,10 +6,9 @@ from typing import Any
 
 import orjson
 
-from jackpine.errors import CorruptData, InvalidInput
+from jackpine.errors import InvalidInput
 from jackpine.limits import Limits
 from jackpine.model import file
-from jackpine.model.model import Model
 from jackpine.tables import Schema
 from service.store.models import ModelRecord, NewModel, check_name
 from service.store.open_models import StoredModels
@@ -21,7 +20,7 @@ def import_model(
 ) -> ModelRecord:
     """Store the model in this file, under `name` or else the name that it came with."""
     check_name(name)
-    model = _read(content, limits)
+    model = file.from_bytes(content, limits)
     if name is None:
         check_name(model.summary.name)
     else:
@@ -37,13 +36,6 @@ def import_model(
     record = models.store.add(model_id, new)
     models.cache.put(model_id, model)
     return record
-
-
-def _read(content: bytes, limits: Limits) -> Model:
-    try:
-        return file.from_bytes(content, limits)
-    except CorruptData:  # the sender's fault here, not the store's
-        raise InvalidInput("The model file cannot be read. Save or export it again.") from None
 
 
 def _reading(schema: Schema) -> dict[str, Any]:

@@ -1,14 +1,13 @@
 import struct
 import tracemalloc
 import zlib
-from collections import deque
 
 import pytest
 
 import jackpine
 from jackpine.limits import MIB
 from jackpine.model import container
-from service.api.multipart import split_parts
+from service.api.bodies import Upload
 from tests.support.api import fit, make_rows, predict, refused, succeeded
 from tests.support.databases import row_counts
 
@@ -108,13 +107,17 @@ def test_a_repeat_with_the_same_key_stores_no_second_model(client, database, con
     assert len({model["model_id"] for model in [first, *others]}) == 5
 
 
-def test_a_large_part_is_not_held_twice():
+def test_a_large_part_is_not_held_twice(monkeypatch, settings):
+    monkeypatch.setattr("service.api.bodies.BLOCK_BYTES", MIB)
+    upload = Upload("multipart/form-data; boundary=b", False, settings, "max_model_bytes")
+    opening = b'--b\r\nContent-Disposition: form-data; name="file"\r\n\r\n'
+    pieces = [bytes([number]) * (MIB // 4) for number in range(64)]
     tracemalloc.start()
     try:
-        opening = b'--b\r\nContent-Disposition: form-data; name="file"\r\n\r\n'
-        pieces = deque([opening, *(bytes(MIB // 4) for _ in range(64)), b"\r\n--b--\r\n"])
-        [part] = split_parts(pieces, "multipart/form-data; boundary=b", max_parts=1)
+        for piece in (opening, *pieces, b"\r\n--b--\r\n"):
+            upload.add(piece)
+        content = upload.decode().files["file"].content
         peak = tracemalloc.get_traced_memory()[1]
     finally:
         tracemalloc.stop()
-    assert len(part.content) == 16 * MIB and peak < 1.5 * len(part.content)
+    assert zlib.crc32(content) == zlib.crc32(b"".join(pieces)) and peak < 1.5 * len(content)
