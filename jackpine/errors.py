@@ -120,6 +120,27 @@ class Notice:
     message: str
 
 
+@dataclass(frozen=True)
+class Advice(Notice):
+    """A warning about a fit that other options would mend.
+
+    Parameters
+    ----------
+    columns : list of str
+        The columns that it concerns.
+    mend : dict
+        The options to fit again with. Lists add to those already given.
+
+    Examples
+    --------
+    >>> jackpine.Advice("grouped_rows", "...", columns=["site"], mend={"groups": "site"}).mend
+    {'groups': 'site'}
+    """
+
+    columns: list[str]
+    mend: dict[str, Any]
+
+
 class JackpineWarning(UserWarning):
     """A `Notice` as a Python warning. Its text starts with the code, for filters to match.
 

@@ -12,6 +12,7 @@ from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import check_array, check_is_fitted, column_or_1d
 
 from jackpine.arrays import Array, Floats
+from jackpine.calibration.scores import probabilities
 from jackpine.errors import InvalidInput, quoted, warn
 from jackpine.learners.executor import ThreadExecutor
 from jackpine.model import file
@@ -41,6 +42,11 @@ PARAMETERS = """Parameters
     ----------
     n_trees : int or "auto", optional
         2,000 by default, rounded up to whole rounds. "auto" adds trees until the noise is small.
+    learner : {"tree", "boosted"}
+        Boosted learners are less biased, and can cover the true mean. They choose their own
+        depth and steps, and `n_trees` counts them, with a smaller default.
+    time : name or position, optional
+        The column that orders a series, whose contiguous blocks then act as groups.
     subsample_size, subsample_fraction : int, float, optional
         The rows for each tree: half of them by default, and at most 10,000.
     min_samples_leaf : int, optional
@@ -69,6 +75,8 @@ class _Forest(Questions, BaseEstimator):  # type: ignore[misc]
         self,
         n_trees: int | str | None = None,
         *,
+        learner: str = "tree",
+        time: str | int | None = None,
         subsample_size: int | None = None,
         subsample_fraction: float | None = None,
         min_samples_leaf: int | None = None,
@@ -84,6 +92,8 @@ class _Forest(Questions, BaseEstimator):  # type: ignore[misc]
         n_jobs: int | None = -1,
     ) -> None:
         self.n_trees = n_trees
+        self.learner = learner
+        self.time = time
         self.subsample_size = subsample_size
         self.subsample_fraction = subsample_fraction
         self.min_samples_leaf = min_samples_leaf
@@ -98,7 +108,7 @@ class _Forest(Questions, BaseEstimator):  # type: ignore[misc]
         self.random_state = random_state
         self.n_jobs = n_jobs
 
-    def fit(self, X: Any, y: Any) -> Self:
+    def fit(self, X: Any, y: Any, sample_weight: Any = None, groups: Any = None) -> Self:
         """Grow the ensemble and calibrate its intervals.
 
         Parameters
@@ -107,6 +117,10 @@ class _Forest(Questions, BaseEstimator):  # type: ignore[misc]
             Numbers, text, categories and dates, with or without gaps.
         y : sequence, or the name of a column of `X`
             Rows without a target are left out, with a warning.
+        sample_weight : sequence, or the name of a column of `X`, optional
+            How much each row counts. Only their proportions matter.
+        groups : sequence, or the name of a column of `X`, optional
+            Which rows belong together, as the visits of one patient do.
 
         Examples
         --------
@@ -121,7 +135,9 @@ class _Forest(Questions, BaseEstimator):  # type: ignore[misc]
         if not (isinstance(y, str) or hasattr(y, "__arrow_c_stream__") or hasattr(y, "type")):
             y = column_or_1d(y, warn=True)
         self._check_target(y)
-        arrow, given = training_table(X, self._fit_options() | {"target": y})
+        arrow, given = training_table(
+            X, self._fit_options() | {"target": y, "sample_weight": sample_weight, "groups": groups}
+        )
         options = FitOptions.of(**given)
         data = training_data(read_arrow(arrow, ReadOptions()), options)
         with self._threads() as threads:
@@ -263,7 +279,7 @@ class ForestClassifier(ClassifierMixin, _Forest):  # type: ignore[misc]
         >>> classifier.predict_proba(X[:3]).shape
         (3, 2)
         """
-        return self._probabilities(self._means(X))[:, self._class_order]
+        return probabilities(self._means(X))[:, self._class_order]
 
     def predict(self, X: Any) -> Array:
         """The likeliest class of each row.
@@ -277,7 +293,7 @@ class ForestClassifier(ClassifierMixin, _Forest):  # type: ignore[misc]
         >>> classifier.predict(X[:2]).tolist()
         [True, False]
         """
-        likeliest = self._probabilities(self._means(X)).argmax(axis=1)
+        likeliest = probabilities(self._means(X)).argmax(axis=1)
         labels: Array = self.classes_[np.argsort(self._class_order)[likeliest]]
         return labels
 
@@ -290,10 +306,6 @@ class ForestClassifier(ClassifierMixin, _Forest):  # type: ignore[misc]
         labels = label_array(model.schema.classes or [])
         self._class_order = class_order(labels.tolist())
         self.classes_ = labels[self._class_order]
-
-    @staticmethod
-    def _probabilities(means: Floats) -> Floats:
-        return np.hstack([1 - means, means]) if means.shape[1] == 1 else means
 
 
 def load(path: FilePath) -> ForestRegressor | ForestClassifier:
@@ -316,7 +328,7 @@ def load(path: FilePath) -> ForestRegressor | ForestClassifier:
     summary = model.summary
     estimator = ForestClassifier() if summary.classes else ForestRegressor()
     settled = estimator.get_params().keys() & summary.model_fields_set - {"features"}
-    if summary.sampling == "bootstrap":
+    if summary.sampling == "bootstrap" or summary.n_groups:
         settled.remove("subsample_size")
     estimator.set_params(random_state=summary.seed, **{n: getattr(summary, n) for n in settled})
     estimator._adopt(model)

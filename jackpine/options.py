@@ -61,6 +61,9 @@ Level = Annotated[float, Field(gt=0, lt=1), BeforeValidator(_check_level)]
 # Larger integers do not survive a JavaScript client.
 Seed = Annotated[int, Field(ge=0, le=2**53 - 1), NotBoolean]
 Label = str | bool | int | float
+ColumnName = str | Annotated[int, NotBoolean]
+Learner = Literal["tree", "boosted"]
+Covers = Literal["expected_prediction", "true_mean"]
 Sampling = Literal["subsample", "bootstrap"]
 Method = Literal[
     "pseudo_ij", "pseudo_ij_mc", "pseudo_ij_raw", "ij_u", "matched",
@@ -94,6 +97,14 @@ class FitOptions(Options):
     features: list[str] | None = Field(None, description="Use these columns only.")
     exclude: list[str] = Field([], description="Leave these columns out.")
     categorical: list[str] = Field([], description="Read these columns as categories.")
+    learner: Learner = Field(
+        "tree", description="`boosted` is less biased, and can cover the true mean."
+    )
+    groups: ColumnName | None = Field(
+        None, description="The column that says which rows belong together."
+    )
+    time: ColumnName | None = Field(None, description="The column that orders a series.")
+    sample_weight: ColumnName | None = Field(None, description="The column of the rows' weights.")
     n_trees: Count | Literal["auto"] | None = Field(
         None, description="Rounded up to whole rounds; `auto` grows until the noise is small."
     )
@@ -116,6 +127,10 @@ class IntervalOptions(Options):
         None, description="By default `pseudo_ij`, or `ij_mc` for a bootstrap model."
     )
     regime: Literal["auto"] | Regime = "auto"
+    covers: Covers = Field(
+        "expected_prediction",
+        description="What `lower` and `upper` bound. `true_mean` needs `learner: boosted`.",
+    )
 
 
 class PredictOptions(IntervalOptions):

@@ -47,6 +47,7 @@ class Questions(ABC):
         level: float = 0.95,
         *,
         prediction_interval: bool = False,
+        covers: str = "expected_prediction",
         method: str | None = None,
         regime: str = "auto",
     ) -> Predictions:
@@ -59,6 +60,8 @@ class Questions(ABC):
             The confidence level, between 0 and 1.
         prediction_interval : bool
             For regression: add a range for a new observation.
+        covers : {"expected_prediction", "true_mean"}
+            What `lower` and `upper` bound. The true mean needs `learner="boosted"`.
         method : str, optional
             The variance estimator: one of `summary.methods`. The default is the calibrated one.
         regime : {"auto", "few_trees", "balanced", "many_trees"}
@@ -71,7 +74,11 @@ class Questions(ABC):
         ((3,), True)
         """
         options = PredictOptions.of(
-            level=level, prediction_interval=prediction_interval, method=method, regime=regime
+            level=level,
+            prediction_interval=prediction_interval,
+            covers=covers,
+            method=method,
+            regime=regime,
         )
         return self._ask(Predictions, options, _required(X)).with_classes_sorted()
 
@@ -82,6 +89,7 @@ class Questions(ABC):
         level: float = 0.95,
         *,
         label: Label | None = None,
+        covers: str = "expected_prediction",
         method: str | None = None,
         regime: str = "auto",
     ) -> Contrast:
@@ -94,7 +102,7 @@ class Questions(ABC):
             One for each row. By default the rows are averaged.
         label : optional
             For a classifier: the class whose probability to use.
-        level, method, regime
+        level, covers, method, regime
             As in `predict_interval`.
 
         Examples
@@ -103,7 +111,7 @@ class Questions(ABC):
         True
         """
         options = ContrastOptions.of(
-            weights=weights, level=level, label=label, method=method, regime=regime
+            weights=weights, level=level, label=label, covers=covers, method=method, regime=regime
         )
         return self._ask(Contrast, options, _required(X))
 
@@ -115,6 +123,7 @@ class Questions(ABC):
         *,
         grid: Any = None,
         label: Label | None = None,
+        covers: str = "expected_prediction",
         method: str | None = None,
         regime: str = "auto",
     ) -> EffectCurve:
@@ -128,7 +137,7 @@ class Questions(ABC):
             The rows to average over. By default, the training rows' population.
         grid : sequence, optional
             Up to 200 values of the feature.
-        level, label, method, regime
+        level, label, covers, method, regime
             As in `contrast`.
 
         Examples
@@ -138,7 +147,13 @@ class Questions(ABC):
         """
         name = feature if isinstance(feature, str) else self._name_at(feature)
         options = EffectCurveOptions.of(
-            feature=name, grid=grid, level=level, label=label, method=method, regime=regime
+            feature=name,
+            grid=grid,
+            level=level,
+            label=label,
+            covers=covers,
+            method=method,
+            regime=regime,
         )
         return self._ask(EffectCurve, options, X)
 

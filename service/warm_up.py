@@ -8,6 +8,7 @@ from threadpoolctl import threadpool_limits
 from jackpine.inference.disjoint_pairs import DisjointPairs
 from jackpine.inference.membership import Subsamples
 from jackpine.inference.overlap import LONGEST_ROUND_FOR_BITS, MembershipSums, OverlapMatrix
+from jackpine.learners import boosting
 from jackpine.learners.executor import ThreadExecutor
 from jackpine.limits import Limits
 from jackpine.model.fitting.plan import plan_fit, training_data
@@ -30,6 +31,7 @@ def warm_up() -> None:
         ):
             model = train(plan_fit(training_data(table, options), options), threads=threads)
             predict(model, table, PredictOptions(), threads=threads)
+    boosting.warm_up()
     DisjointPairs.find(np.eye(2, dtype=np.uint8))
     for per_round in (2, LONGEST_ROUND_FOR_BITS + 1):
         subsamples = Subsamples(np.tile(np.arange(per_round, dtype=np.uint8), (2, 1)), 1, per_round)

@@ -20,9 +20,18 @@ import jackpine
 from jackpine import ForestClassifier, ForestRegressor
 from tests.support.forests import Q20, X, column, fit_matrix, fitted, predict_matrix, y
 
+EXPECTED_FAILURES = {
+    "check_sample_weight_equivalence_on_dense_data": (
+        "A weight of 2 is not a repeated row: repeats would count as independent observations, "
+        "and fall in different subsamples."
+    ),
+}
+
 
 @parametrize_with_checks(
     [kind(40, random_state=0, n_jobs=1) for kind in (ForestRegressor, ForestClassifier)],
+    expected_failed_checks=lambda _: EXPECTED_FAILURES,
+    xfail_strict=True,
 )
 def test_scikit_learns_checks(estimator, check):
     check(estimator)

@@ -14,9 +14,9 @@ from jackpine.calibration.smoother import Smoother
 from jackpine.calibration.stabilising import Prior, prior_of_rows
 from jackpine.calibration.survey import Survey, coordinates_of
 from jackpine.inference.zeta import RoundEstimates
+from jackpine.learners.ensemble import Ensemble
 from jackpine.learners.executor import Executor
 from jackpine.learners.trees.nodes import Trees
-from jackpine.learners.trees.traversal import Forest
 
 # The smallest share of the probes that a smoother averages over.
 NEIGHBOURHOOD = 0.08
@@ -44,17 +44,17 @@ class Calibration:
 
     @classmethod
     def from_parts(
-        cls, numbers: Mapping[str, Any], arrays: Mapping[str, Array], forest: Forest
+        cls, numbers: Mapping[str, Any], arrays: Mapping[str, Array], learners: Ensemble
     ) -> Self:
         gamma, gamma_noise, unevenness = (numbers[name] for name in NUMBERS)
         log_variance, ratio = (
-            Smoother(Trees.from_arrays(name, arrays), _coordinate_levels(forest))
+            Smoother(Trees.from_arrays(name, arrays), _coordinate_levels(learners))
             for name in ("log_spread_nearby", "share_nearby")  # as format 1 named them
         )
         return cls(gamma, gamma_noise, unevenness, log_variance, ratio)
 
 
-def calibrate(forest: Forest, survey: Survey, executor: Executor) -> Calibration:
+def calibrate(learners: Ensemble, survey: Survey, executor: Executor) -> Calibration:
     coordinates, learner_variance, ratios = (
         survey.coordinates,
         survey.learner_variance,
@@ -64,7 +64,9 @@ def calibrate(forest: Forest, survey: Survey, executor: Executor) -> Calibration
     min_leaf = max(round(NEIGHBOURHOOD * len(learner_variance) / 2), 5)
 
     def smooth(values: Floats) -> Smoother:
-        return Smoother.fit(coordinates, values, _coordinate_levels(forest), min_leaf, executor)[0]
+        return Smoother.fit(coordinates, values, _coordinate_levels(learners), min_leaf, executor)[
+            0
+        ]
 
     # The floor keeps a few nearly unanimous probes from dragging their surroundings down.
     log_variance = smooth(
@@ -89,5 +91,5 @@ def calibrate(forest: Forest, survey: Survey, executor: Executor) -> Calibration
     return Calibration(float(gamma), survey.ratio_noise, survey.unevenness, log_variance, ratio)
 
 
-def _coordinate_levels(forest: Forest) -> Integers:
-    return forest.level_counts if forest.n_outputs == 1 else ONE_NUMERIC_COLUMN
+def _coordinate_levels(learners: Ensemble) -> Integers:
+    return learners.level_counts if learners.n_outputs == 1 else ONE_NUMERIC_COLUMN

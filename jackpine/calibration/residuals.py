@@ -13,7 +13,6 @@ from jackpine.calibration.smoother import Smoother
 from jackpine.errors import Notice
 from jackpine.learners.executor import Executor
 from jackpine.learners.trees.nodes import Trees
-from jackpine.tables import TrainingData
 
 
 @dataclass(frozen=True)
@@ -26,13 +25,12 @@ class Residuals:
     def fit(
         cls,
         out_of_bag: OutOfBag,
-        data: TrainingData,
         level_counts: Integers,
         executor: Executor,
     ) -> Self:
         predictions = out_of_bag.predictions[:, 0]
-        sizes = np.abs(data.y[out_of_bag.rows] - predictions)
-        coordinates = _coordinates(data.X[out_of_bag.rows], predictions, out_of_bag.tree_deviation)
+        sizes = np.abs(out_of_bag.labelled.y - predictions)
+        coordinates = _coordinates(out_of_bag.labelled.X, predictions, out_of_bag.learner_deviation)
         # The floor keeps a region without errors so far from getting a range of no width.
         floored = sizes + 0.02 * sizes.mean() + np.finfo(float).tiny
         min_leaf = max(round(math.sqrt(len(sizes)) / 2), 15)
@@ -42,10 +40,10 @@ class Residuals:
         return cls(smoother, np.sort(sizes / smoother.out_of_bag(coordinates, slots)))
 
     def half_widths(
-        self, X: Floats, predictions: Floats, tree_deviation: Floats, level: float
+        self, X: Floats, predictions: Floats, learner_deviation: Floats, level: float
     ) -> Floats:
         score = self.scores[min(self._rank(level), len(self.scores)) - 1]
-        widths: Floats = score * self.typical_size(_coordinates(X, predictions, tree_deviation))
+        widths: Floats = score * self.typical_size(_coordinates(X, predictions, learner_deviation))
         return widths
 
     def warnings(self, level: float) -> list[Notice]:
@@ -73,8 +71,8 @@ class Residuals:
         return max(math.ceil(level * (len(self.scores) + 1) - 1e-9), 1)
 
 
-def _coordinates(X: Floats, predictions: Floats, tree_deviation: Floats) -> Floats:
-    return np.column_stack([X, predictions, tree_deviation])
+def _coordinates(X: Floats, predictions: Floats, learner_deviation: Floats) -> Floats:
+    return np.column_stack([X, predictions, learner_deviation])
 
 
 def _coordinate_levels(level_counts: Integers) -> Integers:

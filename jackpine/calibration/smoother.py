@@ -7,7 +7,8 @@ import numpy as np
 from jackpine.arrays import Floats, Integers
 from jackpine.learners.executor import Executor
 from jackpine.learners.ranks import rank_rows
-from jackpine.learners.trees.growing import Recipe, Rounds, grow_rounds
+from jackpine.learners.rounds import Design, Rounds, Source, grow_rounds
+from jackpine.learners.trees.growing import TreeRecipe
 from jackpine.learners.trees.native import TreeShape
 from jackpine.learners.trees.nodes import Trees
 from jackpine.learners.trees.traversal import Forest
@@ -33,10 +34,12 @@ class Smoother:
         if len(X) < 2:  # too few to halve: a constant
             X, values = np.zeros((2, X.shape[1])), np.full(2, values.sum())
         shape = TreeShape(min_leaf, max_features=X.shape[1], max_depth=len(X))
-        recipe = Recipe(len(X) // 2, 2, shape, seed=0)
+        design, recipe = Design(len(X), len(X) // 2, per_round=2, seed=0), TreeRecipe(shape)
         data = rank_rows(np.array(X, order="C"), np.array(values), level_counts, 0, executor)
-        grown = Rounds.concatenate(grow_rounds(data, recipe, range(N_ROUNDS), executor))
-        return cls(grown.trees, level_counts), grown.membership
+        grown = Rounds.concatenate(
+            grow_rounds(Source(data), design, recipe, range(N_ROUNDS), executor)
+        )
+        return cls(grown.learners, level_counts), grown.membership
 
     def __call__(self, X: Floats) -> Floats:
         smoothed: Floats = self._forest.learner_values(X)[:, 0].sum(axis=1) / len(self.trees)

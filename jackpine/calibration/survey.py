@@ -16,9 +16,10 @@ from jackpine.calibration.schemes import RatioEstimate, Scheme
 from jackpine.calibration.stabilising import pooled_ratio, redundancy, unevenness
 from jackpine.inference.zeta import RoundEstimates, from_rounds
 from jackpine.learners.blocks import in_blocks
+from jackpine.learners.ensemble import Ensemble
 from jackpine.learners.executor import Executor
 from jackpine.learners.ranks import RankedRows
-from jackpine.learners.trees.traversal import EVERY_PAIR, Forest
+from jackpine.learners.trees.traversal import EVERY_PAIR
 
 # Training rows serve when each is left out of this many trees, and each tree leaves out this many.
 FEWEST_UNSEEN_TREES, FEWEST_UNSEEN_ROWS = 250, 20
@@ -53,18 +54,20 @@ def fewest_trees_for_rows(scheme: Scheme) -> int | None:
     return math.floor(FEWEST_UNSEEN_TREES / scheme.unseen_share)
 
 
-def take_survey(forest: Forest, scheme: Scheme, data: RankedRows, executor: Executor) -> Survey:
-    probes, rows = _choose_probes(scheme, data, min(forest.n_outputs, CLASSES_A_PROBE))
+def take_survey(
+    learners: Ensemble, scheme: Scheme, data: RankedRows, observations: Integers, executor: Executor
+) -> Survey:
+    probes, rows = _choose_probes(scheme, data, min(learners.n_outputs, CLASSES_A_PROBE))
     # Each probe gives a different slice of its classes.
-    turns = np.arange(len(probes))[:, None] + np.arange(forest.n_outputs)
-    asked = turns % -(-forest.n_outputs // CLASSES_A_PROBE) == 0
+    turns = np.arange(len(probes))[:, None] + np.arange(learners.n_outputs)
+    asked = turns % -(-learners.n_outputs // CLASSES_A_PROBE) == 0
 
     def read(block: slice) -> tuple[Floats, ...]:
-        unseen = None if rows is None else scheme.unseen(rows[block])
+        unseen = None if rows is None else scheme.unseen(observations[rows[block]])
         n_kept = max(KEPT_PROBES - block.start, 0)
-        return _read(forest, scheme, probes[block], asked[block], unseen, n_kept)
+        return _read(learners, scheme, probes[block], asked[block], unseen, n_kept)
 
-    blocks = in_blocks(read, len(probes), forest.n_outputs * scheme.n_learners, executor)
+    blocks = in_blocks(read, len(probes), learners.n_outputs * scheme.n_learners, executor)
     coordinates, learner_variance, ratios, noise, kurtosis, kept = map(
         np.concatenate, zip(*blocks, strict=True)
     )
@@ -93,31 +96,31 @@ def _choose_probes(
         # Larger subsamples have a smaller ratio to measure, and trees that dwarf a probe's cost.
         return make_probes(data, min(max(scheme.size // 5, FEWEST_PROBES), MOST_MADE_UP), rng), None
     wanted = min((scheme.noise(unseen=True) / (WANTED_NOISE * scheme.ceiling)) ** 2, MOST_ROWS)
-    count = min(max(int(wanted / estimates_a_probe), FEWEST_PROBES), scheme.n_rows)
-    rows = rng.choice(scheme.n_rows, count, replace=False)
+    count = min(max(int(wanted / estimates_a_probe), FEWEST_PROBES), len(data.y))
+    rows = rng.choice(len(data.y), count, replace=False)
     return data.X[rows], rows
 
 
 def _read(
-    forest: Forest,
+    learners: Ensemble,
     scheme: Scheme,
     probes: Floats,
     asked: Booleans,
     unseen: Booleans | None,
     n_kept: int,
 ) -> tuple[Floats, ...]:
-    values = forest.learner_values(probes, EVERY_PAIR if unseen is None else unseen)[asked]
+    values = learners.learner_values(probes, EVERY_PAIR if unseen is None else unseen)[asked]
     owners, per_round = asked.nonzero()[0], scheme.per_round
     if unseen is not None:
         values, per_round = values[unseen[owners]].reshape(len(owners), -1), max(per_round - 1, 1)
     varied = np.ptp(values, axis=1) > SMALLEST_RANGE
     rounds, owners = from_rounds(values[varied], per_round), owners[varied]
-    learners = None if unseen is None else unseen[owners]
-    estimate = scheme.ratio(rounds, learners)
+    absent = None if unseen is None else unseen[owners]
+    estimate = scheme.ratio(rounds, absent)
 
     squares = rounds.centred**2 / rounds.learner_variance[:, None]
     kurtosis = np.einsum("pb,pb->p", squares, squares) / values.shape[1]
-    kept = rounds.centred if learners is None or not n_kept else rounds.placed_at(learners)
+    kept = rounds.centred if absent is None or not n_kept else rounds.placed_at(absent)
     kept = kept[:n_kept].reshape(-1, scheme.n_learners) / np.sqrt(rounds.total[:n_kept, None])
-    coordinates = coordinates_of(probes[owners], rounds, forest.n_outputs)
+    coordinates = coordinates_of(probes[owners], rounds, learners.n_outputs)
     return coordinates, rounds.learner_variance, estimate.ratio, estimate.noise, kurtosis, kept

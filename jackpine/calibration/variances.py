@@ -19,6 +19,7 @@ class Variances:
     zeta_k: Floats
     monte_carlo: Floats  # zeta_k/N
     std_error: Floats
+    error: Floats  # what an interval multiplies: the standard error, or more to allow for bias
     inverse_degrees: Floats  # adds to one over the degrees of freedom
     few_rows: Booleans
     unanimous: Booleans
@@ -40,7 +41,7 @@ def forest_variances(
     zeta_k = rounds.zeta_k if scheme.per_round > 1 else learner_variance + complete
     monte_carlo = zeta_k / scheme.n_learners
     weight, monte_carlo_weight = regime_weights(regime, rounds.n_rounds)
-    variance = weight * complete + monte_carlo_weight * monte_carlo
+    std_error = np.sqrt(weight * complete + monte_carlo_weight * monte_carlo)
     noisy = learner_variance / scheme.n_learners > stabilised
     if not is_default:
         noisy |= (estimate.noise > prior.ratio) | (complete > 2 * stabilised)
@@ -50,7 +51,8 @@ def forest_variances(
         zeta_1=complete * (scheme.n_rows / scheme.size**2),
         zeta_k=zeta_k,
         monte_carlo=monte_carlo,
-        std_error=np.sqrt(variance),
+        std_error=std_error,
+        error=std_error,
         inverse_degrees=updated.inverse_degrees * is_default,
         few_rows=updated.rests_on_few_rows,
         unanimous=learner_variance == 0,

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from jackpine.arrays import Floats, Integers
+from jackpine.compiled import inlined
 from jackpine.learners.executor import Executor
 
 # A shorter column is sorted in less time than it takes to hand it to a thread.
@@ -22,6 +23,13 @@ class RankedRows(NamedTuple):
     y: Floats
     # 0 when a leaf holds one number: a mean, or the share of the second of two classes.
     n_classes: int
+    # Empty if all rows weigh the same.
+    weights: Floats
+
+
+@inlined
+def weight_of(weights: Floats, row: int) -> float:
+    return float(weights[row]) if len(weights) else 1.0
 
 
 def level_table_starts(level_counts: Integers) -> Integers:
@@ -35,7 +43,12 @@ def level_table_starts(level_counts: Integers) -> Integers:
 
 
 def rank_rows(
-    X: Floats, y: Floats, level_counts: Integers, n_classes: int, executor: Executor
+    X: Floats,
+    y: Floats,
+    level_counts: Integers,
+    n_classes: int,
+    executor: Executor,
+    weights: Floats | None = None,
 ) -> RankedRows:
     starts = level_table_starts(level_counts)
     ranks = np.empty(X.shape, np.uint32)
@@ -46,7 +59,8 @@ def rank_rows(
     for feature, (column, highest) in enumerate(ranked):
         ranks[:, feature] = column
         missing_rank[feature] = highest
-    return RankedRows(X, ranks, missing_rank, starts, y, n_classes if n_classes > 2 else 0)
+    weights = np.empty(0) if weights is None else weights
+    return RankedRows(X, ranks, missing_rank, starts, y, n_classes if n_classes > 2 else 0, weights)
 
 
 def _rank(shared: tuple[Floats, Integers], feature: int) -> tuple[Integers, int]:

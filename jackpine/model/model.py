@@ -14,26 +14,35 @@ from jackpine.calibration.schemes import Scheme, scheme_of
 from jackpine.calibration.variances import degrees_of_freedom
 from jackpine.errors import Conflict, Notice
 from jackpine.inference.regimes import Regime, detect_regime
-from jackpine.learners.trees.nodes import Trees
+from jackpine.learners import ensemble
+from jackpine.learners.ensemble import Ensemble, ensemble_of
 from jackpine.learners.trees.traversal import Forest
 from jackpine.model.support import Support
 from jackpine.results.summary import ModelSummary
 from jackpine.tables import Schema
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 # The fit's warnings that bear on every interval.
-INTERVAL_WARNINGS = ("too_few_trees", "no_disjoint_subsamples", "no_splits")
+INTERVAL_WARNINGS = (
+    "too_few_trees",
+    "no_disjoint_subsamples",
+    "no_splits",
+    "few_groups",
+    "short_series",
+)
 
 
 @dataclass(frozen=True)
 class Model:
     summary: ModelSummary
     schema: Schema
-    learners: Forest
+    learners: Ensemble
     scheme: Scheme
     calibration: Calibration
     support: Support
     residuals: Residuals | None
+    # Of each training row: its group, or its block of time.
+    groups: Integers | None
 
     @property
     def regime(self) -> Regime:
@@ -41,26 +50,43 @@ class Model:
 
     @cached_property
     def degrees_of_freedom(self) -> float:
-        return degrees_of_freedom(self.scheme, self.calibration.gamma, self.calibration.gamma_noise)
+        calibration = self.calibration
+        degrees = degrees_of_freedom(self.scheme, calibration.gamma, calibration.gamma_noise)
+        if self.groups is None:
+            return degrees
+        return 1 / (1 / degrees + 1 / (self.scheme.n_rows - 1))
 
     @cached_property
     def interval_warnings(self) -> list[Notice]:
         return [notice for notice in self.summary.warnings if notice.code in INTERVAL_WARNINGS]
 
     def cell_flags(self, X: Floats) -> dict[str, Booleans]:
-        return self.support.flags(X, self.learners.level_counts > 0)
+        """For each flag, which cells raise it."""
+        lowest, highest = self._allowed_range  # NaN for a column that was empty in training
+        outside = ~((lowest <= X) & (highest >= X)) & ~np.isnan(X)
+        categorical = self.learners.level_counts[: X.shape[1]] > 0
+        return {
+            "extrapolation": outside & ~categorical,
+            "unseen_category": (X < 0) & categorical,
+            "unseen_missing": np.isnan(X) & ~self.support.has_missing,
+        }
+
+    @cached_property
+    def _allowed_range(self) -> tuple[Floats, Floats]:
+        return self.support.allowed_range(self.schema)
 
     @property
     def nbytes(self) -> int:
         stored = sum(array.nbytes for array in self.to_parts()[1].values())
-        derived = self.learners.trees.leaf_starts.nbytes
+        derived = self.learners.trees.leaf_starts.nbytes if isinstance(self.learners, Forest) else 0
         derived += self.scheme.nbytes - self.scheme.membership.nbytes
         return int(stored + derived + 200 * self.learners.level_counts.sum())
 
     def to_parts(self) -> tuple[dict[str, Any], dict[str, Array]]:
         numbers, arrays = self.calibration.to_parts()
-        arrays |= self.learners.trees.to_arrays("trees") | self.support.to_arrays()
+        arrays |= ensemble.to_arrays(self.learners) | self.support.to_arrays()
         arrays |= self.residuals.to_arrays() if self.residuals else {}
+        arrays |= {} if self.groups is None else {"groups": self.groups}
         metadata = {
             "format_version": FORMAT_VERSION,
             "summary": self.summary.to_dict(),
@@ -75,21 +101,25 @@ class Model:
         check_version(metadata["format_version"])
         summary = ModelSummary.model_validate(metadata["summary"])
         schema = Schema.model_validate(metadata["schema"])
-        forest = forest_of(Trees.from_arrays("trees", arrays), schema)
+        stored = ensemble.from_arrays(arrays, boosted=summary.learner == "boosted")
+        learners = ensemble_of(stored, schema.input_levels(), len(schema.classes or ()))
         has_residuals = "residual_scores" in arrays
         return cls(
             summary=summary,
             schema=schema,
-            learners=forest,
+            learners=learners,
             scheme=scheme_of(
                 arrays["membership"],
                 bootstrap=summary.sampling == "bootstrap",
                 size=summary.subsample_size,
                 n_learners=summary.n_trees,
             ),
-            calibration=Calibration.from_parts(metadata["calibration"], arrays, forest),
+            calibration=Calibration.from_parts(metadata["calibration"], arrays, learners),
             support=Support.from_arrays(arrays),
-            residuals=Residuals.from_arrays(arrays, forest.level_counts) if has_residuals else None,
+            residuals=Residuals.from_arrays(arrays, learners.level_counts)
+            if has_residuals
+            else None,
+            groups=arrays.get("groups"),
         )
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -103,11 +133,3 @@ def check_version(format_version: int) -> None:
             f"This model is in format {format_version}, and this release reads up to "
             f"{FORMAT_VERSION}. Upgrade Jackpine."
         )
-
-
-def level_counts(schema: Schema) -> Integers:
-    return np.array([len(feature.levels or ()) for feature in schema.features], np.int64)
-
-
-def forest_of(trees: Trees, schema: Schema) -> Forest:
-    return Forest(trees, level_counts(schema), len(schema.classes or ()))

@@ -3,12 +3,12 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, fields
-from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
 
 from jackpine.arrays import Array, Booleans, Floats, Integers
+from jackpine.calibration.labelled import Labelled
 from jackpine.calibration.schemes import Scheme
 from jackpine.tables import Schema
 
@@ -25,34 +25,40 @@ class Support:
     lowest: Floats
     highest: Floats
     has_missing: Booleans
-    sample_rows: Integers
+    sample_rows: Integers  # their numbers in the membership: those of their groups, if any
     sample: Floats
+    # Models stored by 0.1.0 have neither.
+    sample_targets: Floats | None = None
+    sample_weights: Floats | None = None
 
     @classmethod
-    def of(cls, X: Floats, scheme: Scheme, membership: Integers, rng: np.random.Generator) -> Self:
-        count = max(SAMPLE_ROWS, math.ceil(SAMPLE_ROWS_A_TREE * len(X) / scheme.size))
+    def of(cls, X: Floats, training: Labelled, scheme: Scheme, rng: np.random.Generator) -> Self:
+        """`X` holds the features of the training rows, without calendar parts."""
+        count = max(SAMPLE_ROWS, math.ceil(SAMPLE_ROWS_A_TREE * scheme.n_rows / scheme.size))
         rows = rng.choice(len(X), min(count, len(X)), replace=False)
         if len(rows) > SAMPLE_ROWS:  # with small subsamples, most rows are in none
-            rows = rows[membership.min(axis=0)[rows] < scheme.per_round]
-        lowest, highest = np.fmin.reduce(X), np.fmax.reduce(X)
-        return cls(lowest, highest, np.isnan(X.max(axis=0)), rows, X[rows])
+            rows = rows[
+                scheme.membership.min(axis=0)[training.observations[rows]] < scheme.per_round
+            ]
+        ranges = np.fmin.reduce(X), np.fmax.reduce(X), np.isnan(X.max(axis=0))
+        kept = training.take(rows)
+        return cls(*ranges, kept.observations, X[rows], kept.y, kept.weights)
 
     def to_arrays(self) -> dict[str, Array]:
-        return {f"support.{field.name}": getattr(self, field.name) for field in fields(self)}
+        arrays = {f"support.{field.name}": getattr(self, field.name) for field in fields(self)}
+        return {name: array for name, array in arrays.items() if array is not None}
 
     @classmethod
     def from_arrays(cls, arrays: Mapping[str, Array]) -> Self:
-        return cls(*(arrays[f"support.{field.name}"] for field in fields(cls)))
+        names = (field.name for field in fields(cls) if f"support.{field.name}" in arrays)
+        return cls(**{name: arrays[f"support.{name}"] for name in names})
 
-    def flags(self, X: Floats, categorical: Booleans) -> dict[str, Booleans]:
-        """For each flag, which cells raise it."""
-        lowest, highest = self._allowed  # NaN for a column that was empty in training
-        outside = ~((lowest <= X) & (highest >= X)) & ~np.isnan(X)
-        return {
-            "extrapolation": outside & ~categorical,
-            "unseen_category": (X < 0) & categorical,
-            "unseen_missing": np.isnan(X) & ~self.has_missing,
-        }
+    def allowed_range(self, schema: Schema) -> tuple[Floats, Floats]:
+        """A later date is never a chance excursion, so dates and the series' time get no margin."""
+        is_time = [f.kind == "datetime" or f.name == schema.time for f in schema.features]
+        margin = np.where(is_time, 0, RANGE_MARGIN * self.highest - RANGE_MARGIN * self.lowest)
+        with np.errstate(over="ignore"):
+            return self.lowest - margin, self.highest + margin
 
     def describe(self, schema: Schema) -> list[dict[str, Any]]:
         described = []
@@ -74,9 +80,3 @@ class Support:
         """The sample's cells of one feature, less the missing ones."""
         cells = self.sample[:, feature]
         return cells[~np.isnan(cells)]
-
-    @cached_property
-    def _allowed(self) -> tuple[Floats, Floats]:
-        margin = RANGE_MARGIN * self.highest - RANGE_MARGIN * self.lowest
-        with np.errstate(over="ignore"):
-            return self.lowest - margin, self.highest + margin

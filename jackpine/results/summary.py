@@ -4,9 +4,9 @@ from typing import Any, Literal
 
 from pydantic import BaseModel, Field
 
-from jackpine.errors import Notice
+from jackpine.errors import Advice, Notice
 from jackpine.inference.regimes import Regime
-from jackpine.options import Label, Method, Sampling
+from jackpine.options import Label, Learner, Method, Sampling
 
 
 class FeatureSummary(BaseModel):
@@ -26,6 +26,18 @@ class OutOfBag(BaseModel):
     r2: float | None = None
     accuracy: float | None = None
     brier: float | None = None
+    log_loss: float | None = None
+    auc: float | None = Field(None, description="The mean over the classes, each against the rest.")
+    baseline_rmse: float | None = Field(None, description="Of always predicting the mean.")
+    baseline_accuracy: float | None = Field(None, description="The commonest class's share.")
+
+
+class Boosting(BaseModel):
+    """What boosted learners chose on held-out halves."""
+
+    depth: int
+    steps: int
+    rate: float
 
 
 class Diagnostics(BaseModel):
@@ -67,9 +79,16 @@ class ModelSummary(BaseModel):
     name: str | None
     target: str
     classes: list[Label] | None
+    learner: Learner = "tree"
+    boosting: Boosting | None = None
+    groups: str | None = None
+    time: str | None = None
+    sample_weight: str | None = None
+    n_groups: int | None = Field(None, description="Groups, or blocks of time.")
+    block_length: int | None = Field(None, description="Rows in a block of time, on average.")
     n_rows: int
     n_trees: int
-    subsample_size: int
+    subsample_size: int = Field(description="Rows for each learner, or groups if there are any.")
     min_samples_leaf: int
     max_features: int
     max_depth: int | None
@@ -82,7 +101,7 @@ class ModelSummary(BaseModel):
     features: list[FeatureSummary]
     oob: OutOfBag
     diagnostics: Diagnostics
-    warnings: list[Notice]
+    warnings: list[Advice | Notice]
 
     def to_dict(self) -> dict[str, Any]:
         """Without the scores and fields that do not apply."""

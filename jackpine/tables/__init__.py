@@ -6,7 +6,7 @@ from jackpine.tables.encoding.training import TrainingData, prepare_training
 from jackpine.tables.formats.csv_output import write_csv
 from jackpine.tables.formats.files import read_file
 from jackpine.tables.formats.json_syntax import parse_json
-from jackpine.tables.formats.json_tables import read_json, with_target
+from jackpine.tables.formats.json_tables import read_json, with_column
 from jackpine.tables.formats.storage import table_from_bytes, table_to_bytes
 from jackpine.tables.options import ReadOptions
 from jackpine.tables.schema import Feature, Schema
@@ -28,6 +28,6 @@ __all__ = [
     "read_json",
     "table_from_bytes",
     "table_to_bytes",
-    "with_target",
+    "with_column",
     "write_csv",
 ]

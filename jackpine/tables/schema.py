@@ -3,9 +3,12 @@
 from functools import cached_property
 from typing import Literal
 
+import numpy as np
 from pydantic import BaseModel
 
+from jackpine.arrays import Floats, Integers
 from jackpine.errors import InvalidInput
+from jackpine.tables.cells.calendar import Part, calendar_part
 from jackpine.tables.cells.categories import LevelIndex, is_boolean, level_key
 from jackpine.tables.cells.dates import format_date, format_time
 from jackpine.tables.cells.names import NameIndex
@@ -26,6 +29,7 @@ class Feature(BaseModel):
     unit: str | None = None  # a percent or currency sign
     zero_or_one: bool = False  # such a number may be sent as true or false
     day_first: bool | None = None
+    calendar: list[Part] = []  # the parts of a date that the learners also see
 
     def display(self, number: float) -> str | float | bool | None:
         """The cell that a user would send for this entry of the matrix."""
@@ -54,6 +58,24 @@ class Schema(BaseModel):
     delimiter: str | None = None
     encoding: str | None = None
     na_values: list[str] = []
+    # The columns that had these roles in the fit.
+    groups: str | None = None
+    sample_weight: str | None = None
+    time: str | None = None
+
+    def inputs(self, X: Floats) -> Floats:
+        """What the learners see: a column for each feature, then the dates' calendar parts."""
+        parts = [calendar_part(X[:, index], part) for index, part in self._calendar_parts]
+        return np.column_stack([X, *parts]) if parts else X
+
+    def input_levels(self) -> Integers:
+        """The number of levels in each column of `inputs`: 0 for a number."""
+        counts = [len(feature.levels or ()) for feature in self.features]
+        return np.array(counts + [0] * len(self._calendar_parts), np.int64)
+
+    @cached_property
+    def _calendar_parts(self) -> list[tuple[int, Part]]:
+        return [(index, part) for index, f in enumerate(self.features) for part in f.calendar]
 
     def feature_index(self, name: str) -> int:
         return NameIndex([f.name for f in self.features]).require(name, "feature", "feature")
@@ -76,4 +98,5 @@ class Schema(BaseModel):
 
     def query_columns(self) -> list[str]:
         """The training table's columns, less those that only a fit needs."""
-        return [name for name in self.columns if name != self.target]
+        roles = {self.groups, self.sample_weight} - {feature.name for feature in self.features}
+        return [name for name in self.columns if name != self.target and name not in roles]

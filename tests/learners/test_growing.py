@@ -4,7 +4,8 @@ from sklearn.tree import DecisionTreeClassifier, DecisionTreeRegressor
 
 from jackpine.learners.executor import ThreadExecutor
 from jackpine.learners.ranks import rank_rows
-from jackpine.learners.trees.growing import Recipe, Rounds, grow_rounds
+from jackpine.learners.rounds import Design, Rounds, Source, grow_rounds
+from jackpine.learners.trees.growing import TreeRecipe
 from jackpine.learners.trees.native import TreeShape
 from jackpine.learners.trees.traversal import Forest
 
@@ -16,12 +17,14 @@ def grow(
 ):
     levels = np.array(levels or [0] * X.shape[1])
     size, per_round = (len(y), 1) if options.get("bootstrap") else (len(y) // 2, 2)
-    recipe = Recipe(size, per_round, TreeShape(leaf, tried or X.shape[1], depth), 5, **options)
+    design = Design(len(y), size, per_round, 5, options.pop("bootstrap", False))
+    weights = options.pop("weights", None)
+    recipe = TreeRecipe(TreeShape(leaf, tried or X.shape[1], depth), **options)
     executor = ThreadExecutor(threads)
-    data = rank_rows(X, y.astype(float), levels, classes, executor)
-    grown = Rounds.concatenate(grow_rounds(data, recipe, range(rounds), executor, lambda _: None))
+    data = rank_rows(X, y.astype(float), levels, classes, executor, weights)
+    grown = Rounds.concatenate(grow_rounds(Source(data), design, recipe, range(rounds), executor))
     executor.close()
-    return Forest(grown.trees, levels, classes), grown.membership
+    return Forest(grown.learners, levels, classes), grown.membership
 
 
 def smooth_table(n=400, seed=0):
@@ -61,6 +64,23 @@ def test_class_shares_are_scikit_learns(classes, missing):
     rows = slots[0] == 0
     oracle = DecisionTreeClassifier(min_samples_leaf=150, max_depth=3, random_state=0)
     expected = oracle.fit(X[rows], labels[rows]).predict_proba(X)
+    assert np.allclose(forest.learner_values(X)[:, :, 0], expected[:, -forest.n_outputs :])
+
+
+@pytest.mark.parametrize("classes", [0, 2, 5])
+@pytest.mark.parametrize("missing", [0, 0.2])
+def test_a_weighted_tree_is_scikit_learns(classes, missing):
+    X, y = smooth_table(3000)
+    rng = np.random.default_rng(2)
+    X[rng.random(X.shape) < missing] = np.nan
+    weights = np.exp(rng.normal(size=len(y)))
+    y = np.argsort(np.argsort(y)) * classes // len(y) if classes else y
+
+    forest, slots = grow(X, y, leaf=40, depth=4, classes=classes, rounds=1, weights=weights)
+
+    rows, kind = slots[0] == 0, DecisionTreeClassifier if classes else DecisionTreeRegressor
+    oracle = kind(min_samples_leaf=40, max_depth=4).fit(X[rows], y[rows], weights[rows])
+    expected = oracle.predict_proba(X) if classes else oracle.predict(X)[:, None]
     assert np.allclose(forest.learner_values(X)[:, :, 0], expected[:, -forest.n_outputs :])
 
 

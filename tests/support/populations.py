@@ -41,3 +41,11 @@ def rare_level(rng, n, share=0.02):
         [rng.random((n, 3)), np.where(rng.random(n) < share, 4, rng.integers(4, size=n))]
     )
     return X, 2 * X[:, 0] + 4 * (X[:, 3] == 4) + rng.normal(size=n)
+
+
+def sites(rng, n_sites, sizes=None):
+    """Three of the four features, and most of the noise, are the same throughout a site."""
+    groups = np.repeat(np.arange(n_sites), sizes or 10)
+    X = np.column_stack([rng.random(len(groups)), rng.random((n_sites, 3))[groups]])
+    noise = rng.normal(size=n_sites)[groups] + rng.normal(0, 0.5, len(groups))
+    return X, 2 * X[:, 0] + 3 * X[:, 1] + noise, groups

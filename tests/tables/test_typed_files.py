@@ -9,7 +9,7 @@ import pytest
 import xlwt
 
 from jackpine.errors import InvalidInput
-from jackpine.tables import parse_json, with_target
+from jackpine.tables import parse_json, with_column
 from tests.tables.support import (
     HEADER,
     LIMITS,
@@ -151,11 +151,11 @@ def test_json_is_strict(content, cause):
         parse_json(content, LIMITS)
 
 
-def test_with_target_never_replaces_a_column():
-    table, name = with_target(read([{"Y": 1}, {"Y": 2}]), [[3], [4]])
+def test_with_column_never_replaces_a_column():
+    table, name = with_column(read([{"Y": 1}, {"Y": 2}]), [[3], [4]], "y")
     assert (table.column_names, name) == (["Y", "y_"], "y_")
     assert_same(table.columns[1], [3, 4])
     with pytest.raises(InvalidInput, match="2 rows but `y` has 1 value"):
-        with_target(table, [1])
+        with_column(table, [1], "y")
     with pytest.raises(InvalidInput, match="one model for each"):
-        with_target(table, [[1, 2], [3, 4]])
+        with_column(table, [[1, 2], [3, 4]], "y")

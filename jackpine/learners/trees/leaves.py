@@ -4,7 +4,7 @@ import numpy as np
 
 from jackpine.arrays import Floats, Integers
 from jackpine.compiled import kernel
-from jackpine.learners.ranks import RankedRows
+from jackpine.learners.ranks import RankedRows, weight_of
 from jackpine.learners.trees.nodes import Skeletons, Trees
 
 
@@ -12,41 +12,42 @@ def fill_leaves(
     skeletons: Skeletons, data: RankedRows, rows: Integers, level_tables: Integers
 ) -> Trees:
     if data.n_classes:
-        sizes, classes, shares = _list_shares(skeletons, data.y, rows, data.n_classes)
+        sizes, classes, shares = _list_shares(skeletons, data.y, data.weights, rows, data.n_classes)
     else:
-        _write_means(skeletons, data.y, rows)
+        _write_means(skeletons, data.y, data.weights, rows)
         sizes, classes, shares = np.empty(0, np.uint16), np.empty(0, np.uint16), np.empty(0)
     links, values, tree_sizes, _ = skeletons
     return Trees(links, values, tree_sizes, level_tables, sizes, classes, shares)
 
 
 @kernel
-def _write_means(trees: Skeletons, y: Floats, rows: Integers) -> None:
+def _write_means(trees: Skeletons, y: Floats, weights: Floats, rows: Integers) -> None:
     root = 0
     for tree in range(len(rows)):
         size, leaves = trees.tree_sizes[tree], trees.leaf_of_row[tree]
         # Summing about one of the leaf's own values makes the mean of equal values exact.
-        origins, sums, counts = np.zeros(size), np.zeros(size), np.zeros(size, np.int32)
+        origins, sums, totals = np.zeros(size), np.zeros(size), np.zeros(size)
         for position in range(len(leaves)):
             origins[leaves[position]] = y[rows[tree, position]]
         for position in range(len(leaves)):
-            sums[leaves[position]] += y[rows[tree, position]] - origins[leaves[position]]
-            counts[leaves[position]] += 1
+            weight = weight_of(weights, rows[tree, position])
+            sums[leaves[position]] += weight * (y[rows[tree, position]] - origins[leaves[position]])
+            totals[leaves[position]] += weight
         values = trees.values[root : root + size]
         for node in range(size):
             values[node] = (
-                origins[node] + sums[node] / counts[node] if counts[node] else values[node]
+                origins[node] + sums[node] / totals[node] if totals[node] else values[node]
             )
         root += size
 
 
 @kernel
 def _list_shares(
-    trees: Skeletons, y: Floats, rows: Integers, n_classes: int
+    trees: Skeletons, y: Floats, weights: Floats, rows: Integers, n_classes: int
 ) -> tuple[Integers, Integers, Floats]:
     leaf_sizes = np.zeros((len(trees.links) + len(rows)) // 2, np.uint16)
     classes, shares = np.empty(rows.size, np.uint16), np.empty(rows.size)
-    counts = np.zeros(n_classes, np.int64)
+    counts = np.zeros(n_classes)
     next_in_leaf = np.empty(rows.shape[1], np.int64)
     root = n_leaves = n_shares = 0
     for tree in range(len(rows)):
@@ -58,17 +59,17 @@ def _list_shares(
         for node in range(len(first_in_leaf)):
             if trees.links[root + node]:
                 continue
-            first_share, n_rows, position = n_shares, 0, first_in_leaf[node]
+            first_share, total, position = n_shares, 0.0, first_in_leaf[node]
             while position >= 0:
                 label = int(y[rows[tree, position]])
                 if not counts[label]:
                     classes[n_shares] = label
                     n_shares += 1
-                counts[label] += 1
-                n_rows += 1
+                counts[label] += weight_of(weights, rows[tree, position])
+                total += weight_of(weights, rows[tree, position])
                 position = next_in_leaf[position]
             for share in range(first_share, n_shares):
-                shares[share] = counts[classes[share]] / n_rows
+                shares[share] = counts[classes[share]] / total
                 counts[classes[share]] = 0
             trees.values[root + node] = n_leaves - first_leaf
             leaf_sizes[n_leaves] = n_shares - first_share

@@ -7,7 +7,7 @@ import numpy as np
 
 from jackpine.arrays import Floats, Integers
 from jackpine.compiled import kernel
-from jackpine.learners.ranks import RankedRows
+from jackpine.learners.ranks import RankedRows, weight_of
 
 # A level with fewer rows would only let the tree memorise them. Such levels are pooled with unseen
 # ones, and placed at the sample's mean.
@@ -49,24 +49,35 @@ def _score_levels(data: RankedRows, rows: Integers, feature: int) -> tuple[Float
     n_trees, size = rows.shape
     scores = np.zeros((n_trees, data.level_starts[feature + 1] - start))
     counts = np.zeros(scores.shape, np.int32)
-    levels, targets = np.empty(size, np.int64), np.empty(size)
+    levels, targets, weights = np.empty(size, np.int64), np.empty(size), np.empty(size)
     for tree in range(n_trees):
+        level_weights, total = np.zeros(scores.shape[1]), 0.0
         for i in range(size):
             levels[i] = data.ranks[rows[tree, i], feature] - start
             targets[i] = data.y[rows[tree, i]]
+            weights[i] = weight_of(data.weights, rows[tree, i])
             counts[tree, levels[i]] += 1
+            level_weights[levels[i]] += weights[i]
+            total += weights[i]
         if data.n_classes:
-            _project_classes(levels, targets, counts[tree], data.n_classes)
+            _project_classes(levels, targets, weights, level_weights, total, data.n_classes)
         mean = 0.0
         for i in range(size):
-            mean += targets[i] / size
+            mean += weights[i] * targets[i] / total
         for i in range(size):
-            scores[tree, levels[i]] += (targets[i] - mean) / counts[tree, levels[i]]
+            scores[tree, levels[i]] += weights[i] * (targets[i] - mean) / level_weights[levels[i]]
     return scores, counts
 
 
 @kernel
-def _project_classes(levels: Integers, targets: Floats, counts: Integers, n_classes: int) -> None:
+def _project_classes(
+    levels: Integers,
+    targets: Floats,
+    weights: Floats,
+    level_weights: Floats,
+    total: float,
+    n_classes: int,
+) -> None:
     """Replace each class by its loading on the first principal component of the levels' class
     shares (Coppersmith, Hong and Hosking's ordering), found by power iteration."""
     size = len(levels)
@@ -76,13 +87,14 @@ def _project_classes(levels: Integers, targets: Floats, counts: Integers, n_clas
     for _ in range(POWER_ITERATIONS):
         mean = 0.0
         for i in range(size):
-            mean += loadings[int(targets[i])] / size
-        scores = np.zeros(len(counts))
+            mean += weights[i] * loadings[int(targets[i])] / total
+        scores = np.zeros(len(level_weights))
         for i in range(size):
-            scores[levels[i]] += (loadings[int(targets[i])] - mean) / counts[levels[i]]
+            loading = loadings[int(targets[i])]
+            scores[levels[i]] += weights[i] * (loading - mean) / level_weights[levels[i]]
         updated = np.zeros(n_classes)
         for i in range(size):
-            updated[int(targets[i])] += scores[levels[i]]
+            updated[int(targets[i])] += weights[i] * scores[levels[i]]
         largest = 0.0
         for label in range(n_classes):
             largest = max(largest, abs(updated[label]))

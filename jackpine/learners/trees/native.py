@@ -7,7 +7,7 @@ import numpy as np
 from jackpine.arrays import Array, Floats, Integers
 from jackpine.compiled import bare_kernel, inlined, kernel
 from jackpine.learners.randomness import next_below
-from jackpine.learners.ranks import RankedRows
+from jackpine.learners.ranks import RankedRows, weight_of
 from jackpine.learners.trees import splits
 from jackpine.learners.trees.nodes import Skeletons, column_bits, make_link, threshold_between
 from jackpine.learners.trees.sorting import (
@@ -17,6 +17,7 @@ from jackpine.learners.trees.sorting import (
     rank_of,
     sort_sample,
 )
+from jackpine.learners.trees.weighted_splits import best_weighted_cut
 
 
 class TreeShape(NamedTuple):
@@ -28,6 +29,8 @@ class TreeShape(NamedTuple):
 class _Workspace(NamedTuple):
     lists: Array  # (2, features, rows): a node's entries are in lists[depth % 2]
     y: Floats
+    weights: Floats
+    class_weights: Floats
     goes_right: Array
     inverse: Floats
     class_counts: Integers
@@ -50,6 +53,8 @@ def grow_skeletons(
     space = _Workspace(
         np.empty((2, n_features, size), np.uint64),
         np.empty(size),
+        np.empty(size),
+        np.zeros((2, data.n_classes)),
         np.empty(size, np.uint8),
         1 / np.maximum(np.arange(size + 1), 1),
         np.zeros((2, data.n_classes), np.int64),
@@ -97,6 +102,7 @@ def _grow(
 ) -> int:
     for position in range(len(rows)):
         space.y[position] = data.y[rows[position]]
+        space.weights[position] = weight_of(data.weights, rows[position])
         leaf_of_row[position] = 0
     for feature in range(len(space.features)):
         space.features[feature] = feature
@@ -193,7 +199,11 @@ def _choose_split(
             n_missing += 1
         for attempt in range(1 + (n_missing > 0)):
             carried = attempt * n_missing
-            if data.n_classes:
+            if len(data.weights):
+                cut = best_weighted_cut(
+                    entries, carried, shape.min_leaf, y, space.weights, space.class_weights
+                )
+            elif data.n_classes:
                 cut = splits.best_gini_cut(
                     entries, carried, shape.min_leaf, y, squares, space.inverse, space.class_counts
                 )

@@ -45,7 +45,7 @@ def _grow(
         random_state=seed % 2**32,
     )
     with config_context(skip_parameter_validation=True):
-        tree = estimator.fit(ranked, y).tree_
+        tree = estimator.fit(ranked, y, data.weights[rows] if len(data.weights) else None).tree_
 
     parents = np.flatnonzero(tree.children_left >= 0)
     new_id = np.zeros(tree.node_count, np.int64)

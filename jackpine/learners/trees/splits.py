@@ -26,7 +26,7 @@ def last_left_of(candidate: int) -> int:
 
 
 @inlined
-def _candidate(gain: float, entries: Array, i: np.uint64) -> int:
+def candidate_at(gain: float, entries: Array, i: np.uint64) -> int:
     packed = (np.float64(gain).view(np.int64) | POSITION_MASK) - np.int64(i)
     distinct = rank_of(entries[i] ^ entries[i + np.uint64(1)]) != 0
     return int(packed & -np.int64(distinct))
@@ -52,7 +52,7 @@ def best_variance_cut(
         left_sum += y[position_of(entries[np.uint64(i)])] - mean
         n_left = carried + i + 1
         weight = inverse[np.uint64(n_left)] + inverse[np.uint64(size - n_left)]
-        best = max(best, _candidate(left_sum * left_sum * weight, entries, np.uint64(i)))
+        best = max(best, candidate_at(left_sum * left_sum * weight, entries, np.uint64(i)))
     return best
 
 
@@ -100,5 +100,5 @@ def best_gini_cut(
         if i >= 0 and n_left >= min_leaf:
             purity = left_squares * inverse[np.uint64(n_left)]
             purity += right_squares * inverse[np.uint64(size - n_left)]
-            best = max(best, _candidate(abs(purity - unsplit), entries, np.uint64(i)))
+            best = max(best, candidate_at(abs(purity - unsplit), entries, np.uint64(i)))
     return best

@@ -23,6 +23,8 @@ NOISE_TOLERANCE = 0.1
 MONTE_CARLO_TOLERANCE = 0.25
 # `n_trees: "auto"` goes on to this.
 AUTO_NOISE_TOLERANCE = 0.05
+# Boosted learners are few and costly, and the t multiplier allows for that down to about here.
+FEWEST_BOOSTED = 24
 # A suggestion is itself an estimate, so it aims past the tolerance.
 HEADROOM = 1.5
 
@@ -50,7 +52,7 @@ def tree_count_warnings(found: Diagnostics, most_trees: int) -> list[Notice]:
     return [Notice("too_few_trees", message)]
 
 
-def diagnose(scheme: Scheme, survey: Survey) -> Diagnostics:
+def diagnose(scheme: Scheme, survey: Survey, *, boosted: bool) -> Diagnostics:
     n, k, n_trees = scheme.n_rows, scheme.size, scheme.n_learners
     n_rounds = n_trees // scheme.per_round
     if not len(survey.learner_variance):  # the trees agree everywhere, and more would too
@@ -73,7 +75,10 @@ def diagnose(scheme: Scheme, survey: Survey) -> Diagnostics:
         survey.ratio * learner_variance * n / k**2,
     )
     nonlinearity = zeta_k / (k * zeta_1)
-    needed = trees_needed(scheme, survey, NOISE_TOLERANCE)
+    if boosted:
+        needed = max(n_trees, FEWEST_BOOSTED)
+    else:
+        needed = trees_needed(scheme, survey, NOISE_TOLERANCE)
     return Diagnostics(
         n_rounds=n_rounds,
         trees_per_round=scheme.per_round,

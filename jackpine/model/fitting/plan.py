@@ -2,82 +2,103 @@
 
 import math
 import secrets
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from jackpine.arrays import Floats
 from jackpine.errors import InvalidInput, LimitExceeded, Notice
-from jackpine.learners.trees.growing import Recipe
+from jackpine.learners import boosting
+from jackpine.learners.groups import Groups
+from jackpine.learners.rounds import Design, Source
 from jackpine.learners.trees.native import TreeShape
-from jackpine.learners.trees.nodes import most_nodes
-from jackpine.learners.trees.splits import POSITION_MASK
-from jackpine.limits import MIB, NO_LIMITS, Limits
+from jackpine.limits import NO_LIMITS, Limits
+from jackpine.model.fitting.costs import RoundCost, check_tree_size
+from jackpine.model.fitting.shapes import inputs_per_split, tree_shape
+from jackpine.model.fitting.subsamples import grouping, sampling_warnings, subsample_size
+from jackpine.model.fitting.time_blocks import FEWEST_BLOCKS, cut_blocks
 from jackpine.options import FitOptions
 from jackpine.tables import Schema, Table, TrainingData, prepare_training
 from jackpine.tables.cells.text import quote
 
 DEFAULT_TREES = 2_000
-DEFAULT_LEAF = {"regression": 2, "classification": 3}
-LARGEST_DEFAULT_SUBSAMPLE = 10_000
 MOST_AUTO_TREES = 10_000
 # Slots and level ranks are stored in 16 bits.
 MOST_PER_ROUND = MOST_LEVELS = 65_000
 # Beyond these, variances (squares, and squares of those) leave the range of a float.
 TARGET_RANGE = (1e-60, 1e60)
+# Options that `learner: boosted` takes only at these values.
+FOR_TREES_ONLY = {"sampling": "subsample", "honest": False, "engine": "native"}
 
 
 @dataclass(frozen=True)
 class FitPlan:
     options: FitOptions
     data: TrainingData
-    recipe: Recipe
+    limits: Limits
+    groups: Groups | None
+    design: Design
+    # None for boosted learners, which choose their own.
+    shape: TreeShape | None
     # With `n_trees: "auto"`, growing stops somewhere from the first to the second.
     n_rounds: int
     most_rounds: int
-    # The most that the caller's limits allow.
+    # The most that the limits allow.
     most_trees: int
     warnings: list[Notice]
 
 
 def training_data(table: Table, options: FitOptions, limits: Limits = NO_LIMITS) -> TrainingData:
-    return prepare_training(
-        table,
-        target=options.target,
-        task=options.task,
-        features=options.features,
-        exclude=options.exclude,
-        categorical=options.categorical,
-        limits=limits,
+    names = (
+        "target",
+        "task",
+        "features",
+        "exclude",
+        "categorical",
+        "groups",
+        "sample_weight",
+        "time",
     )
+    return prepare_training(table, limits=limits, **{n: getattr(options, n) for n in names})
 
 
 def plan_fit(data: TrainingData, options: FitOptions, limits: Limits = NO_LIMITS) -> FitPlan:
+    """For a series the plan has provisional blocks, until `train` has measured their length."""
     _check_columns(data.y, data.schema)
-    n_rows, n_features = data.X.shape
+    _check_combination(options)
+    if data.time is not None and data.groups is None:
+        data = replace(data, groups=cut_blocks(data.time, len(data.y) // FEWEST_BLOCKS))
+    groups = grouping(data, options)
+    noun = "rows" if groups is None else "groups" if data.schema.groups else "blocks of time"
+    count = len(data.y) if groups is None else len(groups)
+    size = subsample_size(options, count, noun)
+    n_trees = _learner_count(options, len(data.y), limits)
     seed = secrets.randbelow(2**31) if options.seed is None else options.seed
-    size = _subsample_size(options, n_rows)
-    n_trees = _tree_count(options, limits)
-    shape = TreeShape(
-        min_leaf=options.min_samples_leaf or _default_leaf(data.schema.task, size, options.honest),
-        max_features=_features_per_split(options.max_features, n_features),
-        max_depth=options.max_depth or size,
-    )
-    per_round = min(n_rows // size, n_trees, MOST_PER_ROUND)
-    bootstrap = options.sampling == "bootstrap"
-    recipe = Recipe(size, per_round, shape, seed, bootstrap, options.honest, options.engine)
+    per_round = min(count // size, n_trees, MOST_PER_ROUND)
+    design = Design(count, size, per_round, seed, options.sampling == "bootstrap")
+    warnings = [*data.warnings, *sampling_warnings(design, data, noun)]
+
+    rows, shape = Source(None, groups).rows_a_learner(design), None
+    if options.learner == "tree":
+        most_rows = size if groups is None else groups.most_rows_of(size, design.bootstrap)
+        shape = tree_shape(options, data.schema, rows, most_rows)
+        check_tree_size(most_rows, len(data.schema.input_levels()), shape)
+    else:
+        inputs_per_split(options.max_features, data.schema)  # refuses a bad one now
+    warnings += _split_warnings(options, rows, shape) + _target_warnings(options, data)
 
     n_rounds = most_rounds = math.ceil(n_trees / per_round)
-    cost = _RoundCost.of(recipe, data)
+    cost = RoundCost.of(design, rows, data.schema, shape)
     most_trees = min(limits.max_trees, per_round * cost.affordable_rounds(limits))
-    if options.n_trees == "auto":
+    if options.n_trees == "auto" and shape:
         cap = math.ceil(min(MOST_AUTO_TREES, limits.max_trees) / per_round)
         most_rounds = max(min(cap, cost.affordable_rounds(limits)), 2)
         n_rounds = min(n_rounds, most_rounds)
     cost.check(n_rounds, limits)
-    warnings = data.warnings + _design_warnings(recipe, n_rows) + _target_warnings(options, data)
     options = options.model_copy(update={"seed": seed})
-    return FitPlan(options, data, recipe, n_rounds, most_rounds, most_trees, warnings)
+    return FitPlan(
+        options, data, limits, groups, design, shape, n_rounds, most_rounds, most_trees, warnings
+    )
 
 
 def _check_columns(y: Floats, schema: Schema) -> None:
@@ -99,36 +120,23 @@ def _check_columns(y: Floats, schema: Schema) -> None:
             )
 
 
-def _subsample_size(options: FitOptions, n_rows: int) -> int:
-    size, fraction = options.subsample_size, options.subsample_fraction
-    if options.sampling == "bootstrap":
-        if size or fraction or options.honest:
+def _check_combination(options: FitOptions) -> None:
+    for name, value in FOR_TREES_ONLY.items():
+        if options.learner == "boosted" and getattr(options, name) != value:
             raise InvalidInput(
-                "A bootstrap sample has as many rows as the table, some of them repeated, so "
-                "`subsample_size`, `subsample_fraction` and `honest` need `sampling: subsample`."
+                f"`{name}: {str(getattr(options, name)).lower()}` is for `learner: tree`. "
+                "Leave it out for `learner: boosted`."
             )
-        return n_rows
-    if size and fraction:
-        raise InvalidInput("Give `subsample_size` or `subsample_fraction`, not both.")
-    name = "subsample_fraction" if fraction else "subsample_size"
-    if fraction:
-        size = math.floor(min(fraction, 1) * n_rows + 1e-9)
-    elif size is None:
-        size = min(n_rows // 2, LARGEST_DEFAULT_SUBSAMPLE)
-    if size >= n_rows:
+    if options.subsample_size and options.time is not None and options.groups is None:
         raise InvalidInput(
-            f"`{name}` takes all {n_rows:,} rows for every tree, which leaves no way to estimate a "
-            f"variance. Take half of them or fewer: at most {n_rows // 2:,}, a fraction of 0.5."
+            "With `time`, a subsample takes whole blocks whose number is not known beforehand. "
+            "Give `subsample_fraction` in place of `subsample_size`."
         )
-    if size < 1 + options.honest:
-        raise InvalidInput(
-            f"`{name}` leaves {size} of the {n_rows:,} rows for each tree. A tree needs one row, "
-            "and an honest tree two."
-        )
-    return size
 
 
-def _tree_count(options: FitOptions, limits: Limits) -> int:
+def _learner_count(options: FitOptions, n_rows: int, limits: Limits) -> int:
+    if options.learner == "boosted" and options.n_trees in (None, "auto"):
+        return min(boosting.default_learners(n_rows), limits.max_trees)
     if options.n_trees is None:
         return min(DEFAULT_TREES, limits.max_trees)
     if options.n_trees == "auto":
@@ -146,44 +154,15 @@ def _tree_count(options: FitOptions, limits: Limits) -> int:
     return options.n_trees
 
 
-def _default_leaf(task: str, size: int, honest: bool) -> int:
-    """Smaller for a handful of rows, so that the trees can still split."""
-    return max(min(DEFAULT_LEAF[task], size // (8 if honest else 4)), 1)
-
-
-def _features_per_split(choice: int | float | str | None, n_features: int) -> int:
-    if choice is None:
-        return math.ceil(n_features / 2)
-    if isinstance(choice, str):
-        named = {"sqrt": math.sqrt(n_features), "log2": math.log2(n_features), "all": n_features}
-        return max(int(named[choice]), 1)
-    is_count = isinstance(choice, int) or (choice > 1 and choice.is_integer())
-    if is_count and 1 <= choice <= n_features:
-        return int(choice)
-    if 0 < choice <= 1:
-        return max(int(choice * n_features), 1)
-    raise InvalidInput(
-        f"`max_features` must be a whole number from 1 to the table's {n_features} features, "
-        "or a share above 0 and up to 1.0."
+def _split_warnings(options: FitOptions, rows: int, shape: TreeShape | None) -> list[Notice]:
+    min_leaf = shape.min_leaf if shape else options.min_samples_leaf or 1
+    if rows // (1 + options.honest) >= 2 * min_leaf:
+        return []
+    message = (
+        "No tree has rows enough to split, so every row gets the same prediction. Lower "
+        "`min_samples_leaf` or raise the subsample size."
     )
-
-
-def _design_warnings(recipe: Recipe, n_rows: int) -> list[Notice]:
-    warnings = []
-    if not recipe.bootstrap and 2 * recipe.size > n_rows:
-        message = (
-            f"Subsamples of {recipe.size:,} out of {n_rows:,} rows are never disjoint, so zeta_k "
-            "is taken as the trees' variance plus the estimate of Var(U), and standard errors are "
-            "less reliable. Use a `subsample_fraction` of 0.5 or less."
-        )
-        warnings.append(Notice("no_disjoint_subsamples", message))
-    if recipe.size // (1 + recipe.honest) < 2 * recipe.shape.min_leaf:
-        message = (
-            "No tree has rows enough to split, so every row gets the same prediction. Lower "
-            "`min_samples_leaf` or raise the subsample size."
-        )
-        warnings.append(Notice("no_splits", message))
-    return warnings
+    return [Notice("no_splits", message)]
 
 
 def _target_warnings(options: FitOptions, data: TrainingData) -> list[Notice]:
@@ -195,47 +174,3 @@ def _target_warnings(options: FitOptions, data: TrainingData) -> list[Notice]:
         "may pass those ends. Set `task` to classification for probabilities."
     )
     return [Notice("binary_target", message)]
-
-
-@dataclass(frozen=True)
-class _RoundCost:
-    """Upper estimates for one round of trees."""
-
-    n_bytes: int
-    work: int
-
-    @classmethod
-    def of(cls, recipe: Recipe, data: TrainingData) -> "_RoundCost":
-        n_rows, n_features = data.X.shape
-        size, shape = recipe.size, recipe.shape
-        leaves = max(min(size // shape.min_leaf, 2 ** min(shape.max_depth, 40)), 1)
-        if size > POSITION_MASK or 2 * leaves > most_nodes(n_features):
-            raise LimitExceeded(
-                f"A tree on {size:,} rows of {n_features:,} features is beyond the limit of the "
-                "model format. Lower `subsample_size` or raise `min_samples_leaf`."
-            )
-        n_classes = len(data.schema.classes or ())
-        shares = 10 * (leaves + min(size, leaves * n_classes)) if n_classes > 2 else 0
-        levels = sum(len(feature.levels or ()) for feature in data.schema.features)
-        tree_bytes = 24 * leaves + shares + 2 * levels
-        tree_work = size * n_features * max(math.log2(size), 1)
-        return cls(recipe.per_round * tree_bytes + n_rows, int(recipe.per_round * tree_work))
-
-    def affordable_rounds(self, limits: Limits) -> int:
-        return min(limits.max_model_bytes // self.n_bytes, limits.max_fit_work // self.work)
-
-    def check(self, n_rounds: int, limits: Limits) -> None:
-        if n_rounds * self.n_bytes > limits.max_model_bytes:
-            raise LimitExceeded(
-                f"The model could take {n_rounds * self.n_bytes / MIB:,.1f} MiB, above the limit "
-                f"of {limits.max_model_bytes:,} bytes. Lower `n_trees` "
-                "or `subsample_size`, or raise `min_samples_leaf`.",
-                limit="max_model_bytes",
-            )
-        if n_rounds * self.work > limits.max_fit_work:
-            raise LimitExceeded(
-                f"The fit would take {n_rounds * self.work:,} steps (trees × rows a tree × "
-                f"features × depth), above the limit of {limits.max_fit_work:,}. "
-                "Lower `n_trees` or `subsample_size`, or use fewer features.",
-                limit="max_fit_work",
-            )

@@ -1,43 +1,30 @@
-"""Carries out a plan: grows the forest, calibrates it and scores it."""
+"""Carries out a plan: grows the learners, calibrates them and scores them."""
 
-import math
 from collections.abc import Callable
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from jackpine.calibration.out_of_bag import predict_out_of_bag, score
-from jackpine.calibration.priors import Calibration, calibrate
+from jackpine.calibration.labelled import Labelled
+from jackpine.calibration.out_of_bag import MOST_ROWS, OutOfBag, predict_out_of_bag
+from jackpine.calibration.priors import calibrate
 from jackpine.calibration.residuals import Residuals
-from jackpine.calibration.schemes import Scheme, scheme_of
-from jackpine.calibration.survey import take_survey
+from jackpine.calibration.scores import score
 from jackpine.inference.regimes import detect_regime
+from jackpine.learners.boosting import BoostShape
 from jackpine.learners.executor import SERIAL, Executor
 from jackpine.learners.ranks import rank_rows
-from jackpine.learners.trees.growing import Rounds, grow_rounds
-from jackpine.learners.trees.traversal import Forest
-from jackpine.model.fitting.diagnostics import (
-    AUTO_NOISE_TOLERANCE,
-    diagnose,
-    tree_count_warnings,
-    trees_needed,
-)
+from jackpine.model.fitting.diagnostics import diagnose, tree_count_warnings
+from jackpine.model.fitting.growing import Grown, grow
 from jackpine.model.fitting.plan import FitPlan
-from jackpine.model.model import Model, forest_of, level_counts
+from jackpine.model.fitting.series import with_measured_blocks
+from jackpine.model.fitting.shapes import features_per_split
+from jackpine.model.model import Model
 from jackpine.model.support import Support
-from jackpine.results.summary import Diagnostics, ModelSummary
+from jackpine.results.summary import Boosting, ModelSummary
+from jackpine.tables import TrainingData
 
 GROWING_SHARE_OF_PROGRESS = 0.9
-
-
-@dataclass(frozen=True)
-class _Grown:
-    rounds: Rounds
-    forest: Forest
-    scheme: Scheme
-    calibration: Calibration
-    diagnostics: Diagnostics
 
 
 def train(
@@ -48,75 +35,77 @@ def train(
     progress: Callable[[float], None] = lambda _: None,
 ) -> Model:
     """`growers` may be a cluster. `progress` may raise, to cancel."""
-    data = plan.data
-    # Only the trees follow the user's seed, so that more trees always mean less chance.
-    rng = np.random.default_rng(0)
-    grown = _grow(plan, threads, growers or threads, progress)
-    forest, membership = grown.forest, grown.rounds.membership
+    data, schema = plan.data, plan.data.schema
+    training, n_classes = labelled(data), len(schema.classes or ())
+    ranked = rank_rows(training.X, data.y, schema.input_levels(), n_classes, threads, data.weights)
+    if schema.time and not schema.groups:
+        plan = with_measured_blocks(plan, training, ranked, threads)
+        data, training = plan.data, labelled(plan.data)
+
+    def report(share: float) -> None:
+        progress(GROWING_SHARE_OF_PROGRESS * share)
+
+    grown = grow(plan, training, ranked, threads, growers or threads, report)
+    learners, scheme = grown.learners, grown.scheme
+    calibration = calibrate(learners, grown.survey, threads)
     progress(0.95)
-    out_of_bag = predict_out_of_bag(forest, grown.scheme, data.X, rng, threads)
+    # Only the learners follow the user's seed, so that more of them always mean less chance.
+    rng = np.random.default_rng(0)
+    out_of_bag = predict_out_of_bag(
+        learners, scheme, training, training.choose(MOST_ROWS, rng), threads
+    )
     residuals = None
-    if data.schema.classes is None and len(out_of_bag.rows):
-        residuals = Residuals.fit(out_of_bag, data, forest.level_counts, threads)
-    support = Support.of(data.X, grown.scheme, membership, rng)
-    summary = _summarise(plan, grown, support.describe(data.schema), score(out_of_bag, data))
-    return Model(summary, data.schema, forest, grown.scheme, grown.calibration, support, residuals)
+    if schema.classes is None and len(out_of_bag.rows):
+        residuals = Residuals.fit(out_of_bag, learners.level_counts, threads)
+    support = Support.of(data.X, training, scheme, rng)
+    summary = _summarise(plan, grown, support, out_of_bag)
+    groups = None if data.groups is None else data.groups.astype(np.uint32)
+    return Model(summary, schema, learners, scheme, calibration, support, residuals, groups)
 
 
-def _grow(
-    plan: FitPlan, threads: Executor, growers: Executor, progress: Callable[[float], None]
-) -> _Grown:
-    """Grow the planned rounds, then more while the plan allows and the noise calls for them."""
-    recipe, schema = plan.recipe, plan.data.schema
-    n_classes = len(schema.classes or ())
-    ranked = rank_rows(plan.data.X, plan.data.y, level_counts(schema), n_classes, threads)
-
-    def report(n_rounds: int) -> None:
-        progress(GROWING_SHARE_OF_PROGRESS * n_rounds / plan.most_rounds)
-
-    parts: list[Rounds] = []
-    stage = range(plan.n_rounds)
-    while True:
-        parts = [Rounds.concatenate(parts + grow_rounds(ranked, recipe, stage, growers, report))]
-        rounds = parts[0]
-        forest = forest_of(rounds.trees, schema)
-        scheme = scheme_of(
-            rounds.membership,
-            bootstrap=recipe.bootstrap,
-            size=recipe.size,
-            n_learners=len(rounds.trees),
-        )
-        survey = take_survey(forest, scheme, ranked, threads)
-        wanted = math.ceil(trees_needed(scheme, survey, AUTO_NOISE_TOLERANCE) / recipe.per_round)
-        if min(wanted, plan.most_rounds) <= stage.stop:
-            calibration = calibrate(forest, survey, threads)
-            return _Grown(rounds, forest, scheme, calibration, diagnose(scheme, survey))
-        stage = range(stage.stop, min(wanted, 4 * stage.stop, plan.most_rounds))
+def labelled(data: TrainingData) -> Labelled:
+    return Labelled(
+        data.schema.inputs(data.X),
+        data.y,
+        np.arange(len(data.y)) if data.groups is None else data.groups.astype(np.int64),
+        np.ones(len(data.y)) if data.weights is None else data.weights,
+    )
 
 
-def _summarise(
-    plan: FitPlan, grown: _Grown, features: list[dict[str, Any]], oob: dict[str, float | None]
-) -> ModelSummary:
-    options, recipe, schema, scheme = plan.options, plan.recipe, plan.data.schema, grown.scheme
+def _summarise(plan: FitPlan, grown: Grown, support: Support, oob: OutOfBag) -> ModelSummary:
+    options, schema, scheme, shape = plan.options, plan.data.schema, grown.scheme, grown.shape
+    n_rows, scored = len(plan.data.y), oob.labelled
+    diagnostics = diagnose(scheme, grown.survey, boosted=options.learner == "boosted")
+    optional: dict[str, Any] = schema.model_dump(include={"groups", "time", "sample_weight"})
+    if plan.groups:
+        optional["n_groups"] = scheme.n_rows
+    if schema.time and not schema.groups:
+        optional["block_length"] = round(n_rows / scheme.n_rows)
+    if isinstance(shape, BoostShape):
+        optional["boosting"] = Boosting(depth=shape.depth, steps=shape.steps, rate=shape.rate)
     return ModelSummary(
         task=schema.task,
         name=options.name,
         target=schema.target,
         classes=schema.classes,
-        n_rows=scheme.n_rows,
+        learner=options.learner,
+        n_rows=n_rows,
         n_trees=scheme.n_learners,
-        subsample_size=recipe.size,
-        min_samples_leaf=recipe.shape.min_leaf,
-        max_features=recipe.shape.max_features,
+        subsample_size=scheme.size,
+        min_samples_leaf=shape.min_leaf,
+        max_features=features_per_split(shape.max_features, schema),
         max_depth=options.max_depth,
         sampling=options.sampling,
-        honest=recipe.honest,
+        honest=options.honest,
         engine=options.engine,
-        seed=recipe.seed,
+        seed=plan.design.seed,
         regime=detect_regime(scheme.n_learners, scheme.size, scheme.n_rows),
         methods=scheme.methods,
-        features=features,
-        oob=oob,
-        diagnostics=grown.diagnostics,
-        warnings=plan.warnings + tree_count_warnings(grown.diagnostics, plan.most_trees),
+        features=support.describe(schema),
+        oob=score(
+            scored.y, oob.predictions, scored.score_weights, has_classes=bool(schema.classes)
+        ),
+        diagnostics=diagnostics,
+        warnings=plan.warnings + tree_count_warnings(diagnostics, plan.most_trees),
+        **optional,
     )

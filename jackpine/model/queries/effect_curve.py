@@ -135,7 +135,7 @@ def _average_over_own_rows(output: Output, index: int, grid: Floats, threads: Ex
     """
     scheme, support = output.model.scheme, output.model.support
     n_trees = scheme.n_learners
-    own_rows = min(len(support.sample) * scheme.size // scheme.n_rows, scheme.size)
+    own_rows = len(support.sample) * scheme.size // scheme.n_rows
     stride = max(own_rows // ROWS_A_TREE, 1)
     rounds = np.arange(n_trees) // scheme.per_round
 
@@ -143,6 +143,8 @@ def _average_over_own_rows(output: Output, index: int, grid: Floats, threads: Ex
         in_turn = np.arange(len(support.sample))[block, None] % stride == rounds % stride
         counts = scheme.inbag(support.sample_rows[block], n_trees) * in_turn
         wanted = counts > 0
+        if support.sample_weights is not None:
+            counts = counts * support.sample_weights[block, None]
         totals = [
             np.einsum(
                 "rt,rt->t",
@@ -154,6 +156,8 @@ def _average_over_own_rows(output: Output, index: int, grid: Floats, threads: Ex
         return np.array([*totals, counts.sum(axis=0)])
 
     totals = reduce(np.add, in_blocks(add, len(support.sample), n_trees, threads))
+    # A learner of a few small groups may have no row in the sample, and takes the others' curve.
+    totals = np.where(totals[-1] > 0, totals, totals.sum(axis=1, keepdims=True))
     averages: Floats = totals[:-1] / totals[-1]
     return averages
 
@@ -162,8 +166,8 @@ def _band_multiplier(
     query: Query, values: Floats, variances: Variances, prior: Prior, order: Integers
 ) -> float:
     model = query.model
-    order = order[variances.std_error[order] > 0]
-    steps = np.diff(values[order] / variances.std_error[order, None], axis=0)
+    order = order[variances.error[order] > 0]
+    steps = np.diff(values[order] / variances.error[order, None], axis=0)
     step = query.variances(from_rounds(steps, model.scheme.per_round), prior[order[1:]])
     fewest_degrees = float(query.degrees_of_freedom(variances).min())
-    return band_multiplier(query.options.level, fewest_degrees, step.std_error**2)
+    return band_multiplier(query.options.level, fewest_degrees, step.error**2)

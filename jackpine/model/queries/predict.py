@@ -85,7 +85,9 @@ def means(model: Model, X: Floats, threads: Executor = SERIAL) -> Floats:
     n_outputs, n_learners = model.learners.n_outputs, model.scheme.n_learners
 
     def average(block: slice) -> Floats:
-        values = model.learners.learner_values(X[block]).reshape(-1, n_learners)
+        values = model.learners.learner_values(model.schema.inputs(X[block])).reshape(
+            -1, n_learners
+        )
         return from_rounds(values, model.scheme.per_round).mean
 
     blocks = in_blocks(average, len(X), n_outputs * n_learners, threads)
@@ -95,7 +97,8 @@ def means(model: Model, X: Floats, threads: Executor = SERIAL) -> Floats:
 def _predict_block(
     query: Query, rows: Floats, range_level: float | None, block: slice
 ) -> tuple[Columns, Columns, Columns]:
-    model, X = query.model, rows[block]
+    model = query.model
+    X = model.schema.inputs(rows[block])
     n_outputs = model.learners.n_outputs
     values = model.learners.learner_values(X).reshape(-1, model.scheme.n_learners)
     rounds = from_rounds(values, model.scheme.per_round)
@@ -114,7 +117,7 @@ def _predict_block(
         numbers["range_lower"] = np.minimum(rounds.mean - reach, lower)
         numbers["range_upper"] = np.maximum(rounds.mean + reach, upper)
 
-    cell_flags = model.cell_flags(X)
+    cell_flags = model.cell_flags(rows[block])
     flags = {name: cells.max(axis=1) for name, cells in cell_flags.items()}
     of_outputs = variance_flags(variances)
     if n_outputs > 1:  # a row's flags speak for its likeliest class, or for any that was clipped

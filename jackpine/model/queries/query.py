@@ -1,6 +1,7 @@
 """What every question to a model shares: its method, its limits, and how its answer is worded."""
 
 import math
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,7 @@ import numpy as np
 from jackpine.arrays import Booleans, Floats
 from jackpine.calibration.intervals import critical_value, probability_bounds
 from jackpine.calibration.stabilising import Prior
+from jackpine.calibration.true_mean import true_mean_error
 from jackpine.calibration.variances import Variances, forest_variances
 from jackpine.errors import InvalidInput, LimitExceeded, Notice
 from jackpine.inference.zeta import RoundEstimates
@@ -20,9 +22,17 @@ class Query:
     def __init__(self, model: Model, options: IntervalOptions) -> None:
         self.model, self.options = model, options
         self.method = _choose_method(model, options.method)
+        if options.covers == "true_mean" and model.summary.learner != "boosted":
+            raise InvalidInput(
+                "`covers: true_mean` needs a model fitted with `learner: boosted`. A forest of "
+                "single trees is too biased for any interval of its own to hold the true mean."
+            )
 
     def variances(self, rounds: RoundEstimates, prior: Prior) -> Variances:
-        return forest_variances(self.model.scheme, rounds, prior, self.method, self.options.regime)
+        found = forest_variances(self.model.scheme, rounds, prior, self.method, self.options.regime)
+        if self.options.covers == "true_mean":
+            return replace(found, error=true_mean_error(rounds, found.std_error))
+        return found
 
     def degrees_of_freedom(self, variances: Variances) -> Floats:
         return np.maximum(1 / (1 / self.model.degrees_of_freedom + variances.inverse_degrees), 1)
@@ -31,7 +41,7 @@ class Query:
         self, variances: Variances, *, probability: bool, band: float | None = None
     ) -> tuple[Floats, Floats]:
         multiplier = band or critical_value(self.options.level, self.degrees_of_freedom(variances))
-        half_width = multiplier * variances.std_error
+        half_width = multiplier * variances.error
         if not probability:
             return variances.estimate - half_width, variances.estimate + half_width
         # Were a rare class to appear in a leaf, the trees' variance would be about p over its size.
@@ -57,7 +67,7 @@ class Query:
             "level": self.options.level,
             "method": self.method,
             "regime": detected if regime == "auto" else regime,
-            "covers": "expected_prediction",
+            "covers": self.options.covers,
             "warnings": warnings + self.model.interval_warnings + self._cautions(detected),
         }
 

@@ -40,9 +40,11 @@ class Output:
         return None if self.class_index is None else classes[self.class_index]
 
     def learner_values(self, X: Floats, wanted: Array = EVERY_PAIR) -> Floats:
-        forest = self.model.learners
-        values = forest.learner_values(X, wanted, self.class_index)[:, 0]
-        if forest.n_outputs == 1 and self.class_index == 0:
+        learners = self.model.learners
+        values = learners.learner_values(self.model.schema.inputs(X), wanted, self.class_index)[
+            :, 0
+        ]
+        if learners.n_outputs == 1 and self.class_index == 0:
             return (wanted if len(wanted) else 1) - values
         return values
 
@@ -56,7 +58,9 @@ def weighted_sum(
     def add(block: slice) -> tuple[Floats, Floats]:
         values, w = output.learner_values(X[block]), weights[block]
         rounds = from_rounds(values, model.scheme.per_round)
-        prior = model.calibration.prior(X[block], rounds, model.learners.n_outputs)
+        prior = model.calibration.prior(
+            model.schema.inputs(X[block]), rounds, model.learners.n_outputs
+        )
         variances = w**2 * rounds.learner_variance
         of_priors = variances * [prior.ratio, prior.usual_variance, prior.extra_variance]
         parts = np.sum([variances, np.sqrt(variances), *of_priors], axis=1)

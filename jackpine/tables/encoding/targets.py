@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from jackpine.arrays import Floats
+from jackpine.arrays import Booleans, Floats
 from jackpine.errors import InvalidInput, LimitExceeded, Notice
 from jackpine.limits import Limits
 from jackpine.tables.cells.categories import level_key, level_text
@@ -50,6 +50,26 @@ def read_target(table: Table, typer: ColumnTyper, index: int, task: str, limits:
         )
         target.warnings.append(Notice("rows_without_target", message))
     return target
+
+
+def keep_weighted_rows(target: Target, kept: Booleans, weights_name: str) -> Target:
+    """A row of weight 0 is left out, and so is a class that has no other rows."""
+    n_left_out = int(np.count_nonzero(~np.isnan(target.values) & ~kept))
+    if not n_left_out:
+        return target
+    values, classes = np.where(kept, target.values, np.nan), target.classes
+    if classes is not None:
+        present, values[kept] = np.unique(values[kept], return_inverse=True)
+        classes = [classes[int(code)] for code in present]
+    if kept.sum() < MIN_ROWS or (classes and len(classes) == 1):
+        raise InvalidInput(
+            f"`sample_weight` is above zero in {counted(int(kept.sum()), 'row')}"
+            + (f" of {len(classes)} class(es)" if classes else "")
+            + f". A fit needs at least {MIN_ROWS} rows, and for classification two classes.",
+            column=weights_name,
+        )
+    message = f"Left out {counted(n_left_out, 'row')} with a weight of 0 in {quote(weights_name)}."
+    return Target(target.task, values, classes, [*target.warnings, Notice("zero_weights", message)])
 
 
 def _as_values(table: Table, index: int, typed: TypedColumn, task: str) -> Target:

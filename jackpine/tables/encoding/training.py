@@ -5,15 +5,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from jackpine.arrays import Booleans, Floats
-from jackpine.errors import InvalidInput, Notice
+from jackpine.arrays import Booleans, Floats, Integers
+from jackpine.errors import Advice, InvalidInput, Notice
 from jackpine.limits import Limits
 from jackpine.tables.bounds import check_shape
+from jackpine.tables.cells.calendar import recurring_parts
 from jackpine.tables.cells.names import NameIndex
 from jackpine.tables.cells.text import quote, quote_some
 from jackpine.tables.encoding.kinds import ColumnTyper, TypedColumn
+from jackpine.tables.encoding.roles import read_groups, read_time, read_weights, relative_weights
 from jackpine.tables.encoding.screening import Screen, placeholder_warnings
-from jackpine.tables.encoding.targets import MIN_ROWS, read_target
+from jackpine.tables.encoding.targets import MIN_ROWS, keep_weighted_rows, read_target
 from jackpine.tables.schema import Feature, Schema
 from jackpine.tables.table import Table
 
@@ -23,7 +25,10 @@ class TrainingData:
     X: Floats
     y: Floats
     schema: Schema
-    warnings: list[Notice]
+    warnings: list[Advice | Notice]
+    weights: Floats | None = None  # positive and unequal, with a mean of 1
+    groups: Integers | None = None  # numbered from 0
+    time: Floats | None = None
 
 
 @dataclass(frozen=True)
@@ -32,6 +37,8 @@ class _Roles:
     candidates: list[int]
     categorical: set[int]
     requested: set[int]
+    # The columns of `groups`, `sample_weight` and `time`, if given.
+    others: dict[str, int]
 
 
 def prepare_training(
@@ -42,18 +49,29 @@ def prepare_training(
     features: Sequence[str] | None = None,
     exclude: Sequence[str] = (),
     categorical: Sequence[str] = (),
+    groups: str | int | None = None,
+    sample_weight: str | int | None = None,
+    time: str | int | None = None,
     limits: Limits,
 ) -> TrainingData:
     """The warnings include the table's own."""
     check_shape(table.n_rows, len(table.columns), limits)
     if table.n_rows == 0:
         raise InvalidInput(f"The table has no rows. A fit needs at least {MIN_ROWS}.")
-    roles = _assign_roles(table, target, features, exclude, categorical)
+    others = {"groups": groups, "sample_weight": sample_weight, "time": time}
+    roles = _assign_roles(table, target, features, exclude, categorical, others)
     if task == "auto" and roles.target in roles.categorical:
         task = "classification"
     typer = ColumnTyper(table)
     outcome = read_target(table, typer, roles.target, task, limits)
-    usable = ~np.isnan(outcome.values)
+    usable, weights = ~np.isnan(outcome.values), None
+    if (index := roles.others.get("sample_weight")) is not None:
+        weights = read_weights(table, typer, index, usable)
+        outcome, usable = (
+            keep_weighted_rows(outcome, weights > 0, table.column_names[index]),
+            weights > 0,
+        )
+        weights = relative_weights(weights[usable])
     X, used, warnings = _read_features(table, typer, roles, usable)
     if outcome.classes is None:
         warnings += placeholder_warnings(table.column_names[roles.target], outcome.values)
@@ -67,9 +85,16 @@ def prepare_training(
         delimiter=table.delimiter,
         encoding=table.source.get("encoding"),
         na_values=table.options.na_values,
+        **{option: table.column_names[index] for option, index in roles.others.items()},
     )
     return TrainingData(
-        X, outcome.values[usable], schema, table.warnings + outcome.warnings + warnings
+        X,
+        outcome.values[usable],
+        schema,
+        table.warnings + outcome.warnings + warnings,
+        weights,
+        None if groups is None else read_groups(table, typer, roles.others["groups"], usable),
+        None if time is None else read_time(table, typer, roles.others["time"], usable),
     )
 
 
@@ -79,6 +104,7 @@ def _assign_roles(
     features: Sequence[str] | None,
     exclude: Sequence[str],
     categorical: Sequence[str],
+    others: dict[str, str | int | None],
 ) -> _Roles:
     if target is None:
         raise InvalidInput(
@@ -103,9 +129,19 @@ def _assign_roles(
         raise InvalidInput(
             f"The target {quote(name)} is also in `features`. Remove it from there.", column=name
         )
+    given = {option: name for option, name in others.items() if name is not None}
+    indices = {option: names.require_name_or_position(n, option) for option, n in given.items()}
+    for option, index in indices.items():
+        if index == target_index:
+            name = table.column_names[index]
+            raise InvalidInput(
+                f"`{option}` names the target, {quote(name)}. Name another column.", column=name
+            )
+        if option != "time" and index not in chosen:
+            excluded.add(index)
     pool = range(len(table.columns)) if features is None else dict.fromkeys(chosen)
     candidates = [index for index in pool if index != target_index and index not in excluded]
-    return _Roles(target_index, candidates, categories, categories.union(chosen))
+    return _Roles(target_index, candidates, categories, categories.union(chosen), indices)
 
 
 def _read_features(
@@ -124,6 +160,8 @@ def _read_features(
         if column.problem:
             raise column.problem
         X[:, len(features)] = column.values
+        if column.feature.kind == "datetime":
+            column.feature.calendar = recurring_parts(column.values)
         features.append(column.feature)
         warnings += column.warnings
         if column.feature.kind == "number" and column.feature.levels is None:

@@ -15,7 +15,7 @@ from jackpine.tables.cells.text import counted
 from jackpine.tables.formats.arrow import BY_POSITION
 
 # The option that names each column which may also be given as values, and its default name.
-ROLES = {"target": "y"}
+ROLES = {"target": "y", "groups": "groups", "sample_weight": "sample_weight"}
 
 
 def has_names(X: Any) -> bool:
@@ -85,6 +85,8 @@ def _with_categories(X: Any) -> pa.Table:
 
 def _role_column(values: Any, name: str, n_rows: int) -> pa.ChunkedArray:
     is_arrow = isinstance(values, pa.Array | pa.ChunkedArray)
+    if not hasattr(values, "__len__"):
+        values = np.asarray(values)
     shape: tuple[int, ...] = (len(values),) if is_arrow else np.shape(values)
     if len(shape) == 2 and shape[1] == 1:
         values = np.asarray(values)[:, 0]

@@ -50,21 +50,22 @@ def read_json(value: object, options: ReadOptions, limits: Limits) -> Table:
     return Table(names, columns, n_rows, options, source, warnings)
 
 
-def with_target(table: Table, y: Sequence[object]) -> tuple[Table, str]:
-    if len(y) != table.n_rows:
+def with_column(table: Table, cells: Sequence[object], field: str) -> tuple[Table, str]:
+    """The table with the values of a request's `field` as one more column, and its name."""
+    if len(cells) != table.n_rows:
         raise InvalidInput(
-            f"`X` has {counted(table.n_rows, 'row')} but `y` has {counted(len(y), 'value')}. "
-            "Send one value for each row."
+            f"`X` has {counted(table.n_rows, 'row')} but `{field}` has "
+            f"{counted(len(cells), 'value')}. Send one value for each row."
         )
-    if y and isinstance(y[0], list):
-        if not all(isinstance(item, list) and len(item) == 1 for item in y):
+    if cells and isinstance(cells[0], list):
+        if not all(isinstance(item, list) and len(item) == 1 for item in cells):
+            advice = " A model has one target; fit one model for each target column."
             raise InvalidInput(
-                "`y` must hold one value for each row. A model has one target; fit one model for "
-                "each target column."
+                f"`{field}` must hold one value for each row." + advice * (field == "y")
             )
-        y = [item[0] for item in y if isinstance(item, list)]
-    name = unused_name("", "y", table.column_names)
-    names, columns = [*table.column_names, name], [*table.columns, json_column(y, name)]
+        cells = [item[0] for item in cells if isinstance(item, list)]
+    name = unused_name("", field, table.column_names)
+    names, columns = [*table.column_names, name], [*table.columns, json_column(cells, name)]
     return replace(table, column_names=names, columns=columns), name
 
 

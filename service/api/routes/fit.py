@@ -8,11 +8,10 @@ from typing import Annotated
 from fastapi import APIRouter, Depends, Header, Request, Response
 from fastapi.concurrency import run_in_threadpool
 
-from jackpine.errors import Conflict, DatabaseUnavailable, InvalidInput, Unavailable
-from jackpine.options import FitOptions
-from jackpine.tables import Table, with_target
+from jackpine.errors import Conflict, DatabaseUnavailable, Unavailable
 from service.api import examples
-from service.api.bodies import Body, Upload
+from service.api.bodies import Upload
+from service.api.fit_requests import read_fit
 from service.api.openapi import documented_body
 from service.api.problems import problem_response
 from service.api.responses import json_response, location
@@ -20,7 +19,6 @@ from service.api.runtime import AppServices, runtime_of
 from service.api.schemas.jobs import JobResponse, job_document
 from service.api.schemas.models import ModelResponse, model_document
 from service.api.schemas.requests import FitRequest
-from service.api.sources import NO_TABLE, table_source
 from service.api.uploads import receiving
 from service.jobs.submission import submit_fit
 from service.services import Services
@@ -67,26 +65,7 @@ async def fit(
 
 
 def _submit(upload: Upload, services: Services, idempotency_key: str) -> Job:
-    return submit_fit(services, *_read_fit(upload.decode(), services), idempotency_key)
-
-
-def _read_fit(body: Body, services: Services) -> tuple[Table | str, FitOptions]:
-    body.refuse_unknown(FitRequest)
-    options = body.take(FitOptions)
-    source = table_source(body, services.settings)
-    if source is None:
-        raise InvalidInput(NO_TABLE)
-    y = body.fields.get("y")
-    if y is None:
-        return source, options
-    if isinstance(source, str) or options.target is not None:
-        raise InvalidInput("`y` goes with `X`. With `target` or `dataset_id`, leave `y` out.")
-    if not isinstance(y, list):
-        raise InvalidInput(
-            "`y` must be a list with one value for each row. To name a column, use `target`."
-        )
-    table, target = with_target(source, y)
-    return table, options.model_copy(update={"target": target})
+    return submit_fit(services, *read_fit(upload.decode(), services), idempotency_key)
 
 
 async def _wait_for_answer(request: Request, job_id: str) -> Response:

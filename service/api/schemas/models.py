@@ -34,5 +34,6 @@ def model_document(record: ModelRecord) -> dict[str, Any]:
         "model_id": record.id,
         "dataset_id": record.dataset_id,
         "created_at": timestamp(record.created_at),
+        "learner": "tree",  # 0.1.0 had no other
         **record.summary,
     }

@@ -30,6 +30,12 @@ _TABLE = {
 JsonTable = Annotated[Any, WithJsonSchema(_TABLE)]
 JsonColumn = Annotated[Any, WithJsonSchema(_ROW)]
 
+NameOrColumn = Annotated[
+    Any,
+    WithJsonSchema({"anyOf": [{"type": "string"}, {"type": "integer"}, _ROW, {"type": "null"}]}),
+]
+_EITHER = "a column's name, or in JSON a list with one entry a row."
+
 JSON_ONLY = ("data", "X", "y")
 
 
@@ -63,7 +69,8 @@ class DatasetRequest(ReadOptions, DatasetName, InlineTable):
 
 
 class FitRequest(ReadOptions, FitOptions, TargetValues, TableSource):
-    pass
+    groups: NameOrColumn = Field(None, description="Which rows belong together: " + _EITHER)
+    sample_weight: NameOrColumn = Field(None, description="How much each row counts: " + _EITHER)
 
 
 class PredictRequest(ReadOptions, PredictOptions, TableSource, ModelReference):

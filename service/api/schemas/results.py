@@ -6,7 +6,7 @@ from pydantic import BaseModel, Field
 
 from jackpine.errors import Notice
 from jackpine.inference.regimes import Regime
-from jackpine.options import Label, Method
+from jackpine.options import Covers, Label, Method
 from jackpine.results.answer import Flag
 
 
@@ -43,7 +43,7 @@ class IntervalHeader(BaseModel):
     level: float
     method: Method
     regime: Regime
-    covers: Literal["expected_prediction"]
+    covers: Covers
     reading: dict[str, Any] | None = Field(None, description="How an uploaded file was read.")
     warnings: list[Notice]
 

@@ -1,0 +1,101 @@
+"""Grows rounds of learners, in batches that any executor can run in any order."""
+
+from collections.abc import Callable, Sequence
+from contextlib import closing
+from dataclasses import dataclass
+from typing import Any, Generic, Protocol, Self, TypeVar
+
+import numpy as np
+
+from jackpine.arrays import Array, Integers
+from jackpine.learners.executor import Executor
+from jackpine.learners.groups import Groups
+from jackpine.learners.randomness import round_seeds
+from jackpine.learners.sampling import draw_bootstrap, draw_rounds
+
+
+class Joinable(Protocol):
+    @classmethod
+    def concatenate(cls, parts: Sequence[Self]) -> Self: ...
+
+
+Learners = TypeVar("Learners", bound=Joinable)
+Grown = TypeVar("Grown", bound=Joinable, covariant=True)
+
+
+class Recipe(Protocol[Grown]):
+    """How to fit one kind of learner. `data` is the rows in whichever form it reads."""
+
+    def learners_a_batch(self, data: Any, rows_a_learner: int) -> int: ...
+
+    def grow(self, data: Any, groups: Groups | None, drawn: Integers, seeds: Array) -> Grown:
+        """One learner for each line of `drawn`, which numbers rows, or groups if there are any."""
+
+
+@dataclass(frozen=True)
+class Design:
+    """How samples are drawn from the observations: the rows, or the groups if there are any."""
+
+    n_observations: int
+    size: int
+    per_round: int
+    seed: int
+    bootstrap: bool = False
+
+    def draw(self, seeds: Array) -> tuple[Integers, Integers]:
+        """Each learner's observations, and each round's membership."""
+        if self.bootstrap:
+            return draw_bootstrap(seeds, self.n_observations)
+        return draw_rounds(seeds, self.n_observations, self.size, self.per_round)
+
+
+@dataclass(frozen=True)
+class Source:
+    """What every batch reads, and so what a cluster's workers each fetch once."""
+
+    data: Any
+    groups: Groups | None = None
+
+    def rows_a_learner(self, design: Design) -> int:
+        if self.groups is None:
+            return design.size
+        return min(design.size * len(self.groups.rows) // len(self.groups), self.groups.most_rows)
+
+
+@dataclass(frozen=True)
+class Rounds(Generic[Learners]):
+    learners: Learners
+    # One line a round: each observation's slot, or under the bootstrap its count.
+    membership: Integers
+
+    @classmethod
+    def concatenate(cls, parts: Sequence[Self]) -> Self:
+        learners = parts[0].learners.concatenate([part.learners for part in parts])
+        return cls(learners, np.concatenate([part.membership for part in parts]))
+
+
+def grow_rounds(
+    source: Source,
+    design: Design,
+    recipe: Recipe[Learners],
+    rounds: range,
+    executor: Executor,
+    on_round: Callable[[int], None] = lambda _: None,
+) -> list[Rounds[Learners]]:
+    seeds = round_seeds(design.seed, rounds.start, rounds.stop, design.per_round)
+    learners = recipe.learners_a_batch(source.data, source.rows_a_learner(design))
+    step = max(learners // design.per_round, 1)
+    tasks = [(design, recipe, seeds[first : first + step]) for first in range(0, len(seeds), step)]
+    batches: list[Rounds[Learners]] = []
+    with closing(executor.map(_grow_batch, source, tasks)) as results:
+        for batch in results:
+            batches.append(batch)
+            on_round(min(rounds.start + len(batches) * step, rounds.stop))
+    return batches
+
+
+def _grow_batch(source: Source, task: tuple[Design, Recipe[Learners], Array]) -> Rounds[Learners]:
+    design, recipe, seeds = task
+    drawn, membership = design.draw(seeds[:, 0].copy())
+    learners = recipe.grow(source.data, source.groups, drawn, seeds[:, 1:].flatten())
+    return Rounds(learners, membership)

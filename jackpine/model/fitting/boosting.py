@@ -1,0 +1,65 @@
+"""Prepares boosted learners: bins the rows, and chooses a shape on held-out halves."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+from jackpine.arrays import Array, Integers
+from jackpine.learners.boosting import (
+    BinnedRows,
+    Boosters,
+    BoostShape,
+    bin_rows,
+    choose_shape,
+    grow_boosters,
+)
+from jackpine.learners.executor import Executor
+from jackpine.learners.groups import Groups
+from jackpine.learners.randomness import round_seeds
+from jackpine.learners.ranks import RankedRows
+from jackpine.learners.rounds import Source
+from jackpine.model.fitting.plan import FitPlan
+from jackpine.model.fitting.shapes import inputs_per_split
+
+TUNING_ROUNDS = 3
+
+
+@dataclass(frozen=True)
+class BoostRecipe:
+    shape: BoostShape
+
+    def learners_a_batch(self, data: BinnedRows, rows_a_learner: int) -> int:
+        return 1  # each is work enough
+
+    def grow(
+        self, data: BinnedRows, groups: Groups | None, drawn: Integers, seeds: Array
+    ) -> Boosters:
+        return grow_boosters(data, _samples(groups, drawn, seeds), seeds, self.shape)
+
+
+def prepare_boosting(
+    plan: FitPlan, ranked: RankedRows, executor: Executor, progress: Callable[[float], None]
+) -> tuple[Source, BoostRecipe]:
+    options, schema = plan.options, plan.data.schema
+    binned = bin_rows(ranked, len(schema.classes or ()), plan.data.weights)
+    # The shape does not follow the user's seed, so that more learners always mean less chance.
+    seeds = round_seeds(0, 0, TUNING_ROUNDS, 2)
+    drawn, _ = replace(plan.design, per_round=2).draw(seeds[:, 0].copy())
+    halves = _samples(plan.groups, drawn, seeds[:, 1:].flatten())
+    chosen = options.max_features
+    shape = choose_shape(
+        binned,
+        [(half, halves[index ^ 1]) for index, half in enumerate(halves)],
+        max_depth=options.max_depth,
+        min_leaf=options.min_samples_leaf,
+        max_features=None if chosen is None else inputs_per_split(chosen, schema),
+        seed=0,
+        executor=executor,
+        progress=progress,
+    )
+    return Source(binned, plan.groups), BoostRecipe(shape)
+
+
+def _samples(groups: Groups | None, drawn: Integers, seeds: Array) -> list[Integers]:
+    if groups is None:
+        return list(drawn)
+    return [groups.rows_of(line, seed) for line, seed in zip(drawn, seeds.tolist(), strict=True)]

@@ -1,0 +1,63 @@
+"""What a fit will cost at most, so that one beyond the caller's limits is refused beforehand."""
+
+import math
+from dataclasses import dataclass
+from typing import Self
+
+from jackpine.errors import LimitExceeded
+from jackpine.learners import boosting
+from jackpine.learners.rounds import Design
+from jackpine.learners.trees.native import TreeShape
+from jackpine.learners.trees.nodes import most_nodes
+from jackpine.learners.trees.splits import POSITION_MASK
+from jackpine.limits import MIB, Limits
+from jackpine.tables import Schema
+
+
+@dataclass(frozen=True)
+class RoundCost:
+    n_bytes: int
+    work: int
+
+    @classmethod
+    def of(cls, design: Design, rows: int, schema: Schema, shape: TreeShape | None) -> Self:
+        """For learners of `rows` rows each: trees of this shape, or without one boosted models."""
+        levels, n_classes = schema.input_levels(), len(schema.classes or ())
+        if shape is None:
+            n_bytes = boosting.most_bytes(rows, len(levels), n_classes, levels)
+            work: float = boosting.most_work(rows, len(levels), n_classes)
+        else:
+            leaves = max(min(rows // shape.min_leaf, 2 ** min(shape.max_depth, 40)), 1)
+            shares = 10 * (leaves + min(rows, leaves * n_classes)) if n_classes > 2 else 0
+            n_bytes = 24 * leaves + shares + 2 * int(levels.sum())
+            work = rows * len(levels) * max(math.log2(rows), 1)
+        membership = design.n_observations
+        return cls(design.per_round * n_bytes + membership, max(int(design.per_round * work), 1))
+
+    def affordable_rounds(self, limits: Limits) -> int:
+        return min(limits.max_model_bytes // self.n_bytes, limits.max_fit_work // self.work)
+
+    def check(self, n_rounds: int, limits: Limits) -> None:
+        if n_rounds * self.n_bytes > limits.max_model_bytes:
+            raise LimitExceeded(
+                f"The model could take {n_rounds * self.n_bytes / MIB:,.1f} MiB, above the limit "
+                f"of {limits.max_model_bytes:,} bytes. Lower `n_trees` "
+                "or `subsample_size`, or raise `min_samples_leaf`.",
+                limit="max_model_bytes",
+            )
+        if n_rounds * self.work > limits.max_fit_work:
+            raise LimitExceeded(
+                f"The fit would take {n_rounds * self.work:,} steps (trees × rows a tree × "
+                f"features × depth), above the limit of {limits.max_fit_work:,}. "
+                "Lower `n_trees` or `subsample_size`, or use fewer features.",
+                limit="max_fit_work",
+            )
+
+
+def check_tree_size(rows: int, n_inputs: int, shape: TreeShape) -> None:
+    leaves = min(rows // shape.min_leaf, 2 ** min(shape.max_depth, 40))
+    if rows > POSITION_MASK or 2 * leaves > most_nodes(n_inputs):
+        raise LimitExceeded(
+            f"A tree on {rows:,} rows of {n_inputs:,} features is beyond the limit of the model "
+            "format. Lower `subsample_size` or raise `min_samples_leaf`."
+        )
