@@ -34,8 +34,10 @@ class Groups:
         ends = np.cumsum(sizes)
         offsets = self.starts[groups] - (ends - sizes)
         if ends[-1] <= self.most_rows:
-            return np.take(self.rows, np.arange(ends[-1]) + np.repeat(offsets, sizes))
-        kept = np.sort(np.random.default_rng(seed).choice(ends[-1], self.most_rows, replace=False))
+            kept = np.arange(ends[-1])
+        else:
+            kept = np.random.default_rng(seed).choice(ends[-1], self.most_rows, replace=False)
+            kept.sort()
         rows: Integers = self.rows[kept + offsets[np.searchsorted(ends, kept, side="right")]]
         return rows
 

@@ -126,11 +126,10 @@ def test_a_tree_that_is_too_deep(monkeypatch):
     assert "2 splits deep" in refusal(content_of(model_of("regression")))
 
 
-def test_a_sample_that_lacks_the_rows_of_a_tree():
-    metadata, arrays = parts_of("regression")
-    kept = arrays["membership"][-1, arrays["support.sample_rows"]] == 0
-    arrays |= {name: arrays[name][kept] for name in ("support.sample", "support.sample_rows")}
-    assert "none of some tree's rows" in refusal(packed(metadata, arrays))
+def test_a_sample_that_no_learner_saw():
+    metadata, arrays = model_of("regression").to_parts()
+    emptied = {name: a[:0] for name, a in arrays.items() if name.startswith("support.sample")}
+    assert "support.sample_rows" in refusal(packed(metadata, arrays | emptied))
 
 
 def test_the_last_of_many_blocks_is_checked(monkeypatch):

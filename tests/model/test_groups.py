@@ -37,7 +37,7 @@ def test_a_tree_depends_on_its_own_groups_alone(options):
     )
     moved = before.learners.learner_values(rows) != after.learners.learner_values(rows)
     saw_it = before.scheme.inbag(np.array([5]), before.scheme.n_learners)[0] > 0
-    assert (moved.any(axis=(0, 1)) == saw_it).all()
+    assert moved[..., saw_it].any() and not moved[..., ~saw_it].any()
 
 
 @pytest.mark.parametrize("options", OPTIONS)

@@ -37,6 +37,9 @@ KINDS = {
     "overlapping": (X, y, {"subsample_fraction": 0.8}),
     "long rounds": (X, y, {"subsample_size": 3, "min_samples_leaf": 1, "n_trees": 40}),
     "categories and gaps": (MIXED, y, {}),
+    "groups and weights": (MIXED, y, {"groups": np.arange(60) // 3, "sample_weight": X[:, 4]}),
+    "boosted": (MIXED, y, {"learner": "boosted", "n_trees": 4}),
+    "boosted classes": (MIXED, SEVERAL, {"learner": "boosted", "n_trees": 4}),
 }
 ODD_NUMBERS = [0, 1, -1, 2, 3, 0.5, 255, 65_535, 2**31, 2**32 - 1, 2**62, 1e19, 1e-19, 1e37, 1e60]
 ODD_NUMBERS += [-1e60, 1e-160, 5e-324, 1e308, -700, 700, np.nan, np.inf, -np.inf]

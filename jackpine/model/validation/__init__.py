@@ -10,7 +10,7 @@ from jackpine.model.model import Model
 from jackpine.model.validation.calibration import check_calibration, check_residuals
 from jackpine.model.validation.description import check_schema, check_summary, check_summary_of
 from jackpine.model.validation.header import check_header_size, read_parts
-from jackpine.model.validation.membership import check_membership
+from jackpine.model.validation.membership import check_groups, check_membership
 from jackpine.model.validation.sizes import check_bytes, check_counts, check_memory
 from jackpine.model.validation.support import check_support
 from jackpine.model.validation.trees import check_learners
@@ -20,6 +20,7 @@ CHECKS = (
     check_schema,
     check_summary,
     check_membership,
+    check_groups,
     check_learners,
     check_calibration,
     check_residuals,

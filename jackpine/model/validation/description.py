@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from jackpine.model.fitting.plan import MOST_LEVELS, MOST_PER_ROUND
+from jackpine.model.fitting.subsamples import FEWEST_GROUPS
 from jackpine.model.model import Model
 from jackpine.model.validation.parts import Parts, require
 from jackpine.tables import Feature
@@ -33,6 +34,8 @@ def _check_feature(feature: Feature, part: str) -> None:
     has_levels = feature.levels is not None
     agree = has_levels == (feature.type == "categorical") == (feature.kind in ("text", "boolean"))
     require(agree, part, "has a type, a kind and levels that disagree")
+    is_sound = _distinct(feature.calendar) and (feature.kind == "datetime" or not feature.calendar)
+    require(is_sound, part, "has calendar parts that it cannot have")
     if feature.levels is None:
         return
     require(1 <= len(feature.levels) <= MOST_LEVELS, part, f"must have 1 to {MOST_LEVELS:,} levels")
@@ -43,7 +46,7 @@ def _check_feature(feature: Feature, part: str) -> None:
 
 def check_summary(parts: Parts) -> None:
     summary, schema = parts.summary, parts.schema
-    for name in ("task", "target", "classes"):
+    for name in ("task", "target", "classes", "groups", "time", "sample_weight"):
         _agree(name, getattr(summary, name), getattr(schema, name))
     _agree("features", len(summary.features), len(schema.features))
     for told, feature in zip(summary.features, schema.features, strict=True):
@@ -56,7 +59,8 @@ def check_summary(parts: Parts) -> None:
     ranges = {
         "n_rows": (MIN_ROWS, MOST_COUNT),
         "n_trees": (2, MOST_COUNT),
-        "subsample_size": (1, summary.n_rows),
+        "n_groups": (FEWEST_GROUPS, summary.n_rows),
+        "subsample_size": (1, parts.n_observations),
         "min_samples_leaf": (1, MOST_COUNT),
         "max_features": (1, len(schema.features)),
         "max_depth": (1, MOST_COUNT),

@@ -23,8 +23,15 @@ def check_membership(parts: Parts) -> None:
         require((sizes == size).all(), "membership", f"has a subsample not of {size:,} rows")
 
 
+def check_groups(parts: Parts) -> None:
+    if parts.summary.n_groups is not None:
+        shape, last = (parts.summary.n_rows,), parts.summary.n_groups - 1
+        groups = parts.array("groups", np.uint32, shape, (0, last))
+        require(np.bincount(groups, minlength=last + 1).all(), "groups", "has an empty group")
+
+
 def membership_of(parts: Parts) -> Integers:
-    shape = parts.summary.diagnostics.n_rounds, parts.summary.n_rows
+    shape = parts.summary.diagnostics.n_rounds, parts.n_observations
     return parts.array("membership", np.min_scalar_type(parts.per_round), shape)
 
 

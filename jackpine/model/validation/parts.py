@@ -10,7 +10,6 @@ from numpy.typing import DTypeLike
 from jackpine.arrays import Array, Integers
 from jackpine.errors import quoted
 from jackpine.model.container import Malformed
-from jackpine.model.model import level_counts
 from jackpine.results.summary import ModelSummary
 from jackpine.tables import Schema
 
@@ -46,7 +45,12 @@ class Parts:
 
     @property
     def level_counts(self) -> Integers:
-        return level_counts(self.schema)
+        """Of the learners' inputs, which start with the features."""
+        return self.schema.input_levels()
+
+    @property
+    def n_observations(self) -> int:
+        return self.summary.n_rows if self.summary.n_groups is None else self.summary.n_groups
 
     @property
     def n_classes(self) -> int:
@@ -62,18 +66,20 @@ class Parts:
     def array(
         self,
         name: str,
-        dtype: DTypeLike,
-        shape: tuple[int | None, ...],
+        dtype: DTypeLike | None,
+        shape: tuple[int | None, ...] | None,
         within: Range | None = None,
         *,
         gaps: bool = False,
     ) -> Array:
-        """The array, once its type, shape and range are right. None stands for any length."""
+        """The array, once its type, shape and range are right. None stands for any."""
         require(self.has(name), name, "is missing")
         array = self._arrays[name]
         self._taken.add(name)
-        require(array.dtype == dtype, name, f"is of type {array.dtype}, not {np.dtype(dtype)}")
+        fits = dtype is None or array.dtype == dtype
+        require(fits, name, f"is of type {array.dtype}, not {np.dtype(dtype)}")
         require(array.flags.aligned, name, "is not aligned")
+        shape = array.shape if shape is None else shape
         require(array.ndim == len(shape), name, f"has {array.ndim} axes, not {len(shape)}")
         for found, wanted in zip(array.shape, shape, strict=True):
             require(wanted in (None, found), name, f"has an axis of length {found}, not {wanted}")

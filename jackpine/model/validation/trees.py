@@ -1,12 +1,15 @@
 """Trees: every walk stays within its tree, and soon ends at a leaf with a usable value."""
 
 from collections.abc import Iterator
+from dataclasses import fields
 
 import numpy as np
 
 from jackpine.arrays import Array, Integers
+from jackpine.learners.boosting import Boosters, check_boosters
 from jackpine.learners.ranks import level_table_starts
 from jackpine.learners.trees.nodes import column_bits
+from jackpine.model.container import Malformed
 from jackpine.model.fitting.plan import TARGET_RANGE
 from jackpine.model.validation.parts import BLOCK, Parts, Range, require, require_within
 
@@ -19,15 +22,30 @@ FINITE = float(np.finfo(np.float64).min), float(np.finfo(np.float64).max)
 
 
 def check_learners(parts: Parts) -> None:
+    if parts.summary.learner == "boosted":
+        _check_boosted(parts)
+        return
+    is_grouped = parts.summary.n_groups is not None
     check_trees(
         parts,
         "trees",
         parts.level_counts,
         n_trees=parts.summary.n_trees,
-        most_leaves=parts.summary.subsample_size,
+        most_leaves=parts.summary.n_rows if is_grouped else parts.summary.subsample_size,
         leaf_range=(0, 1) if parts.n_classes else (-LARGEST_PREDICTION, LARGEST_PREDICTION),
         n_classes=parts.n_classes,
     )
+
+
+def _check_boosted(parts: Parts) -> None:
+    has_rounds = parts.per_round > 1 and parts.summary.sampling == "subsample"
+    require(has_rounds, "summary.learner", "is boosted, but its subsamples are not disjoint")
+    boosters = Boosters(*(parts.array(f"boosters.{f.name}", None, None) for f in fields(Boosters)))
+    try:
+        check_boosters(boosters, parts.level_counts, parts.n_classes)
+    except ValueError as error:
+        raise Malformed(str(error).removesuffix(".")) from None
+    require(len(boosters) == parts.summary.n_trees, "boosters", "disagrees with `summary.n_trees`")
 
 
 def check_trees(
