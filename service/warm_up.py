@@ -1,6 +1,7 @@
-"""Compiles every kernel before the first request, by fitting a few tiny forests."""
+"""Compiles the kernels ahead of the requests that need them, by fitting a few tiny forests."""
 
 from contextlib import closing
+from typing import Any
 
 import numpy as np
 from threadpoolctl import threadpool_limits
@@ -19,21 +20,34 @@ from jackpine.tables import ReadOptions, read_json
 
 
 def warm_up() -> None:
+    warm_up_defaults()
+    warm_up_rest()
+
+
+def warm_up_defaults() -> None:
+    """After this, no fit or prediction with default options waits for the compiler."""
     # The service runs its own threads; BLAS's would compete with them, and reorder its sums.
     threadpool_limits(1)
-    limits = Limits()
-    rows = [{"x": row * 7 % 11, "level": "abc"[row % 3], "y": row % 4} for row in range(24)]
-    table = read_json(rows, ReadOptions(), limits)
-    with closing(ThreadExecutor(1)) as threads:
-        for options in (
-            FitOptions(target="y", n_trees=8, seed=0, task="classification", honest=True),
-            FitOptions(target="y", n_trees=8, seed=0, sampling="bootstrap"),
-        ):
-            model = train(plan_fit(training_data(table, options), options), threads=threads)
-            predict(model, table, PredictOptions(), threads=threads)
-    boosting.warm_up()
-    DisjointPairs.find(np.eye(2, dtype=np.uint8))
+    _fit_and_predict(task="classification")
+    _fit_and_predict(task="regression")
     for per_round in (2, LONGEST_ROUND_FOR_BITS + 1):
         subsamples = Subsamples(np.tile(np.arange(per_round, dtype=np.uint8), (2, 1)), 1, per_round)
         for route in (OverlapMatrix, MembershipSums):
             route(subsamples).cross_round_sum(np.zeros((1, subsamples.n_learners)))
+
+
+def warm_up_rest() -> None:
+    """What only other options need. It may run in a thread while requests are served."""
+    _fit_and_predict(honest=True)
+    _fit_and_predict(sampling="bootstrap")
+    boosting.warm_up()
+    DisjointPairs.find(np.eye(2, dtype=np.uint8))
+
+
+def _fit_and_predict(**given: Any) -> None:
+    rows = [{"x": row * 7 % 11, "level": "abc"[row % 3], "y": row % 4} for row in range(24)]
+    table = read_json(rows, ReadOptions(), Limits())
+    options = FitOptions(target="y", n_trees=8, seed=0, **given)
+    with closing(ThreadExecutor(1)) as threads:
+        model = train(plan_fit(training_data(table, options), options), threads=threads)
+        predict(model, table, PredictOptions(), threads=threads)
