@@ -22,12 +22,14 @@ from jackpine.errors import (
 )
 
 if TYPE_CHECKING:
+    from jackpine.ensembles.ensemble_interval import ensemble_interval
     from jackpine.estimators import ForestClassifier, ForestRegressor, load
     from jackpine.results.predictions import Bounds, Predictions
     from jackpine.results.summary import ModelSummary
     from jackpine.results.sums import Contrast, EffectCurve
 
 _MODULES = {
+    "ensembles.ensemble_interval": ("ensemble_interval",),
     "estimators": ("ForestClassifier", "ForestRegressor", "load"),
     "results.predictions": ("Bounds", "Predictions"),
     "results.summary": ("ModelSummary",),
@@ -52,6 +54,7 @@ __all__ = [
     "Predictions",
     "TooLarge",
     "Unavailable",
+    "ensemble_interval",
     "load",
 ]
 __version__ = version("jackpine")

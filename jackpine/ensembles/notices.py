@@ -4,12 +4,14 @@ import math
 
 import numpy as np
 
+from jackpine.arrays import Floats
 from jackpine.ensembles.estimates.record import Estimates
-from jackpine.ensembles.estimates.standard_errors import TOLERATED_SHARE, StandardErrors
+from jackpine.ensembles.estimates.standard_errors import TOLERATED_SHARE
 from jackpine.errors import Notice
 from jackpine.inference.exact_ij import ij_u_factor
 from jackpine.inference.pseudo_ij import finite_sample_factor
 from jackpine.limits import Limits
+from jackpine.results.answer import Flags
 
 FLAG_ADVICE = {
     "unanimous_learners": (
@@ -31,11 +33,11 @@ FLAG_ADVICE = {
 }
 
 
-def about_flags(errors: StandardErrors, n_learners: int) -> list[Notice]:
+def about_flags(flags: Flags, relative_noise: Floats, n_learners: int) -> list[Notice]:
     found = []
-    for flag, raised in errors.flags.items():
+    for flag, raised in flags.items():
         if raised.any():
-            advice = FLAG_ADVICE.get(flag) or _noise_advice(errors, n_learners)
+            advice = FLAG_ADVICE.get(flag) or _noise_advice(relative_noise[raised], n_learners)
             where = f"In {raised.sum():,} of {len(raised):,} results" if len(raised) > 1 else "Here"
             found.append(Notice(flag, f"{where} {advice}"))
     return found
@@ -64,9 +66,9 @@ def about_zeta(estimates: Estimates) -> list[Notice]:
 
 def about_options(estimates: Estimates, method: str, order: int, n: int, k: int) -> list[Notice]:
     found = []
-    if method == "ij_u" and (share := ij_u_factor(n, k) / finite_sample_factor(n, k)) < 0.9:
+    if method == "ij_u" and (ratio := ij_u_factor(n, k) / finite_sample_factor(n, k)) < 0.9:
         message = (
-            f"With subsamples this large, `ij_u` aims at only {share:.0%} of a linear statistic's "
+            f"With subsamples this large, `ij_u` aims at only {ratio:.0%} of a linear statistic's "
             "variance, so the interval may be too narrow. Leave `method` out."
         )
         found.append(Notice("method_underestimates", message))
@@ -79,9 +81,9 @@ def about_options(estimates: Estimates, method: str, order: int, n: int, k: int)
     return found
 
 
-def _noise_advice(errors: StandardErrors, n_learners: int) -> str:
+def _noise_advice(relative_noise: Floats, n_learners: int) -> str:
     # Noise falls as 1/N. It also inflates the variance it is set against, so this is a minimum.
-    typical = float(np.median(errors.relative_noise[errors.flags["monte_carlo_noise"]]))
+    typical = float(np.median(relative_noise))
     wanted = 100 * math.ceil(n_learners * 2 * typical / TOLERATED_SHARE / 100)
     return (
         "Monte Carlo noise is a large part of the estimated variance, and the interval is "

@@ -24,7 +24,9 @@ def from_json(value: object, name: str, limits: Limits, *, booleans: bool = Fals
     nested = isinstance(value[0], list)
     rows = value if nested else [value]
     if len(rows) * len(rows[0]) > limits.max_cells:
-        raise LimitExceeded(f"`{name}` has more than {limits.max_cells:,} cells, the limit.")
+        raise LimitExceeded(
+            f"`{name}` has more than {limits.max_cells:,} cells, the limit.", limit="max_cells"
+        )
     allowed = {int, float, bool} if booleans else {int, float}
     for index, row in enumerate(rows):
         label = f"{name}[{index}]" if nested else name

@@ -1,90 +1,107 @@
-"""The answer that /ensemble-variance and /statistic-interval share."""
+"""From the learners' values to intervals, for an ensemble from anywhere or for a statistic."""
 
-from dataclasses import dataclass
-from functools import cached_property
-from typing import Any
+from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
-from jackpine.arrays import Floats, Integers
+from jackpine.arrays import Floats
 from jackpine.calibration.intervals import critical_value
-from jackpine.ensembles import notices
-from jackpine.ensembles.estimates.bootstrap import bootstrap_estimates, complete_bootstrap_estimates
+from jackpine.ensembles import notices, orders
+from jackpine.ensembles.ensemble import Ensemble
+from jackpine.ensembles.estimates.bootstrap import BootstrapDesign, complete_bootstrap_estimates
 from jackpine.ensembles.estimates.record import Estimates
-from jackpine.ensembles.estimates.standard_errors import StandardErrors, standard_errors
-from jackpine.ensembles.estimates.subsamples import SubsampleDesign
+from jackpine.ensembles.estimates.standard_errors import standard_errors
 from jackpine.ensembles.options import VarianceOptions
-from jackpine.errors import InvalidInput, LimitExceeded, Notice
-from jackpine.inference.higher_order import (
-    bias_coefficient,
-    higher_order_pseudo_ij,
-    higher_order_work,
-)
-from jackpine.limits import Limits
-from jackpine.options import Sampling
+from jackpine.ensembles.results import EnsembleVariance
+from jackpine.errors import InvalidInput, Notice
+from jackpine.limits import NO_LIMITS, Limits
 
 DEFAULT_METHODS = {"subsample": "pseudo_ij", "bootstrap": "ij_mc"}
-REPORTED_HOEFFDING_TERMS = 10
 
 
-@dataclass(frozen=True)
-class Ensemble:
-    counts: Integers
-    values: Floats
-    sampling: Sampling
-    all_multisets: bool = False  # each distinct bootstrap resample is listed once
+class Reporter:
+    """Reports on `n_quantities` in all, which may come a block at a time.
 
-    @property
-    def size(self) -> int:
-        return int(self.counts[0].sum(dtype=np.int64))
+    Without `every_method`, the costly `ols` is computed only if it was chosen.
+    """
 
-    @cached_property
-    def design(self) -> SubsampleDesign:
-        return SubsampleDesign(self.counts)
+    def __init__(
+        self,
+        ensemble: Ensemble,
+        n_quantities: int,
+        options: VarianceOptions,
+        limits: Limits = NO_LIMITS,
+        *,
+        every_method: bool = True,
+    ) -> None:
+        orders.check_order(ensemble, n_quantities, options.order, limits)
+        self._ensemble, self._options = ensemble, options
+        self._left_out: list[Notice] = []
+        self._estimates_of: Callable[[Floats], Estimates]
+        if ensemble.sampling == "subsample":
+            self._estimates_of = ensemble.design.read
+        elif ensemble.all_multisets:
+            self._estimates_of = partial(complete_bootstrap_estimates, ensemble.counts)
+        else:
+            n_learners, n_rows = ensemble.counts.shape
+            self._left_out = notices.about_ols(n_learners, n_rows, limits)
+            with_ols = not self._left_out and (every_method or options.method == "ols")
+            design = BootstrapDesign(ensemble.counts, n_quantities, with_ols=with_ols)
+            self._estimates_of = design.read
 
+    def report(self, values: Floats) -> EnsembleVariance:
+        """`values` is (quantities, learners)."""
+        ensemble, options = self._ensemble, self._options
+        n_learners, n_rows = ensemble.counts.shape
+        # In units of its own range no quantity overflows or underflows, and powers of 2 are exact.
+        exponents = np.frexp(np.ptp(values, axis=1))[1]
+        estimates = self._estimates_of(np.ldexp(values, -exponents[:, None], order="C"))
+        warnings = self._left_out + notices.about_zeta(estimates)
+        default = DEFAULT_METHODS[ensemble.sampling]
+        methods = [default, *estimates.by_method]
+        method = _check_method(options.method or default, methods, warnings)
+        chosen = None if method == default else method
+        errors = standard_errors(estimates, chosen, n_learners=n_learners, n_rows=n_rows)
+        warnings += notices.about_options(estimates, method, options.order, n_rows, ensemble.size)
 
-def report(ensemble: Ensemble, options: VarianceOptions, limits: Limits) -> dict[str, Any]:
-    n_learners, n_rows = ensemble.counts.shape
-    _check_order(ensemble, options.order, limits)
-    # In units of its own range no quantity overflows or underflows, and powers of two are exact.
-    exponents = np.frexp(np.ptp(ensemble.values, axis=1))[1]
-    values = np.ldexp(ensemble.values, -exponents[:, None], order="C")
-    estimates, warnings = _read(ensemble, values, limits)
-    default = DEFAULT_METHODS[ensemble.sampling]
-    method = _check_method(options.method or default, [default, *estimates.by_method], warnings)
-    chosen = None if method == default else method
-    errors = standard_errors(estimates, chosen, n_learners=n_learners, n_rows=n_rows)
-    variances = {name: np.ldexp(v, 2 * exponents) for name, v in estimates.variances.items()}
-    variances |= _higher_orders(ensemble, options.order)
-    columns = _columns(estimates, errors, exponents, options.level) | {
-        "method": np.where(errors.by_chosen_method, method, default).tolist(),
-        "variances": _records({name: v.tolist() for name, v in variances.items()}),
-    }
-    warnings += notices.about_options(estimates, method, options.order, n_rows, ensemble.size)
-    return {
-        "sampling": ensemble.sampling,
-        "n_rows": n_rows,
-        "subsample_size": ensemble.size,
-        "complete": estimates.complete,
-        "level": options.level,
-        "method": method,
-        "methods": [default, *estimates.by_method],
-        "zeta_k_source": estimates.zeta_source,
-        "bias_coefficients": _bias_coefficients(n_rows, ensemble.size, options.order),
-        "warnings": warnings + notices.about_flags(errors, n_learners),
-        "results": _records(columns),
-    }
+        def in_users_units(variance: Floats) -> Floats:
+            rescaled: Floats = np.ldexp(variance, 2 * exponents)
+            return rescaled
 
-
-def _read(ensemble: Ensemble, values: Floats, limits: Limits) -> tuple[Estimates, list[Notice]]:
-    if ensemble.sampling == "subsample":
-        estimates = ensemble.design.read(values)
-        return estimates, notices.about_zeta(estimates)
-    if ensemble.all_multisets:
-        return complete_bootstrap_estimates(ensemble.counts, values), []
-    n_learners, n_rows = ensemble.counts.shape
-    without_ols = notices.about_ols(n_learners, n_rows, limits)
-    return bootstrap_estimates(ensemble.counts, values, with_ols=not without_ols), without_ols
+        estimate = np.ldexp(estimates.estimate, exponents)
+        std_error = np.ldexp(errors.std_error, exponents)
+        half_width = critical_value(options.level, errors.degrees_of_freedom) * std_error
+        zeta_k = estimates.zeta_k
+        if zeta_k is None and estimates.zeta_source is not None:
+            zeta_k = estimates.learner_variance + errors.sampling_variance
+        variances = {name: in_users_units(v) for name, v in estimates.variances.items()}
+        return EnsembleVariance(
+            n_learners=n_learners,
+            sampling=ensemble.sampling,
+            n_rows=n_rows,
+            subsample_size=ensemble.size,
+            complete=estimates.complete,
+            level=options.level,
+            method=method,
+            methods=methods,
+            zeta_k_source=estimates.zeta_source,
+            variances=variances | orders.higher_orders(ensemble.counts, values, options.order),
+            bias_coefficients=orders.bias_coefficients(n_rows, ensemble.size, options.order),
+            warnings=warnings
+            + notices.about_flags(errors.flags, errors.relative_noise, n_learners),
+            estimate=estimate,
+            std_error=std_error,
+            lower=estimate - half_width,
+            upper=estimate + half_width,
+            degrees_of_freedom=errors.degrees_of_freedom,
+            sampling_variance=in_users_units(errors.sampling_variance),
+            monte_carlo_variance=in_users_units(errors.monte_carlo_variance),
+            zeta_k=None if zeta_k is None else in_users_units(zeta_k),
+            relative_noise=errors.relative_noise,
+            method_used=np.where(errors.by_chosen_method, method, default),
+            flags=errors.flags,
+        )
 
 
 def _check_method(method: str, methods: list[str], warnings: list[Notice]) -> str:
@@ -97,78 +114,3 @@ def _check_method(method: str, methods: list[str], warnings: list[Notice]) -> st
         f"The method `{method}` does not suit these resamples. Use one of: "
         f"{', '.join(methods)}.{reason}"
     )
-
-
-def _check_order(ensemble: Ensemble, order: int, limits: Limits) -> None:
-    if order == 1:
-        return
-    if ensemble.sampling != "subsample":
-        raise InvalidInput("`order` applies to subsamples only. Leave it out for a bootstrap.")
-    if order > ensemble.size:
-        raise InvalidInput(f"`order` can be at most the subsample size, {ensemble.size:,}.")
-    n_learners, n_rows = ensemble.counts.shape
-    work = higher_order_work(n_learners, n_rows, ensemble.size, len(ensemble.values), order)
-    if work > limits.max_variance_work:
-        raise LimitExceeded(
-            f"Order {order:,} on {n_learners:,} subsamples needs {work:.2g} steps of work; the "
-            f"limit is {limits.max_variance_work:.2g}. Lower `order`, or use fewer subsamples."
-        )
-
-
-def _higher_orders(ensemble: Ensemble, order: int) -> dict[str, Floats]:
-    if order == 1:
-        return {}
-    overflow = InvalidInput(f"Order {order} overflows here. Lower `order`, or rescale the values.")
-    try:
-        with np.errstate(over="ignore", invalid="ignore"):
-            sums = higher_order_pseudo_ij(ensemble.counts, ensemble.values, order)
-    except OverflowError:
-        raise overflow from None
-    if not all(np.isfinite(total).all() for total in sums.values()):
-        raise overflow
-    return {_order_name(d): total for d, total in sums.items()}
-
-
-def _bias_coefficients(n: int, k: int, order: int) -> dict[str, list[float]] | None:
-    if order == 1:
-        return None
-    terms = range(1, min(k, REPORTED_HOEFFDING_TERMS) + 1)
-    return {
-        _order_name(d): [bias_coefficient(n, k, d, j) for j in terms] for d in range(1, order + 1)
-    }
-
-
-def _order_name(order: int) -> str:
-    return "pseudo_ij_raw" if order == 1 else f"pseudo_ij_order_{order}"
-
-
-def _columns(
-    estimates: Estimates, errors: StandardErrors, exponents: Integers, level: float
-) -> dict[str, list[Any]]:
-    """Each field of the results, back in the user's units."""
-    estimate = np.ldexp(estimates.estimate, exponents)
-    std_error = np.ldexp(errors.std_error, exponents)
-    half_width = critical_value(level, errors.degrees_of_freedom) * std_error
-    squared = {
-        "sampling_variance": errors.sampling_variance,
-        "monte_carlo_variance": errors.monte_carlo_variance,
-    }
-    if estimates.zeta_k is not None:
-        squared["zeta_k"] = estimates.zeta_k
-    elif estimates.zeta_source is not None:
-        squared["zeta_k"] = estimates.learner_variance + errors.sampling_variance
-    numbers = {
-        "estimate": estimate,
-        "std_error": std_error,
-        "lower": estimate - half_width,
-        "upper": estimate + half_width,
-        "degrees_of_freedom": errors.degrees_of_freedom,
-    } | {name: np.ldexp(variance, 2 * exponents) for name, variance in squared.items()}
-    flags = [
-        [flag for flag, raised in errors.flags.items() if raised[at]] for at in range(len(estimate))
-    ]
-    return {name: column.tolist() for name, column in numbers.items()} | {"flags": flags}
-
-
-def _records(columns: dict[str, list[Any]]) -> list[dict[str, Any]]:
-    return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]

@@ -8,12 +8,15 @@ from typing import Any
 import numpy as np
 
 from jackpine.arrays import Array, Floats
+from jackpine.ensembles.allowance import Allowance, tightest
+from jackpine.ensembles.ensemble import Ensemble
 from jackpine.ensembles.number_arrays import LARGEST_VALUE, as_measurements
 from jackpine.ensembles.options import StatisticOptions
-from jackpine.ensembles.report import Ensemble, report
+from jackpine.ensembles.report import Reporter
+from jackpine.ensembles.results import StatisticInterval
 from jackpine.errors import InvalidInput, LimitExceeded, Notice
 from jackpine.inference import resampling
-from jackpine.limits import Limits
+from jackpine.limits import NO_LIMITS, Limits
 from jackpine.options import Sampling
 
 DEFAULT_RESAMPLES = 2_000
@@ -34,44 +37,42 @@ FAR_FROM_LINEAR = Notice(
 )
 
 
-def statistic_interval(sample: Array, options: StatisticOptions, limits: Limits) -> dict[str, Any]:
+def statistic_interval(
+    sample: Array, options: StatisticOptions, limits: Limits = NO_LIMITS
+) -> StatisticInterval:
     values = _check_values(sample, options, limits)
     statistic = _choose_statistic(options)
     sampling = options.sampling or ("subsample" if options.subsample_size else "bootstrap")
     n, size = len(values), _resample_size(len(values), sampling, options)
     replace, complete = sampling == "bootstrap", options.n_resamples == "all"
-    most = min(limits.max_resamples, limits.max_cells // n)
+    allowed = tightest(max_resamples=limits.max_resamples, max_cells=limits.max_cells // n)
     if options.n_resamples == "all":
-        seed, count = None, _count_all(n, size, replace, most)
+        seed, count = None, _count_all(n, size, replace, allowed)
         resamples = resampling.all_resamples(n, size, replace=replace)
     else:
         seed = secrets.randbelow(2**32) if options.seed is None else options.seed
-        count = _count_draws(options.n_resamples, 1 if replace else n // size, most)
+        count = _count_draws(options.n_resamples, 1 if replace else n // size, allowed)
         draw = resampling.draw_with_replacement if replace else resampling.draw_in_rounds
         resamples = draw(n, size, count, np.random.default_rng(seed))
     counts, replicates = resampling.evaluate(statistic, values, resamples, count)
-    ensemble = Ensemble(counts, replicates[None], sampling, all_multisets=complete and replace)
-
-    answer = report(ensemble, options, limits)
-    if _is_far_from_linear(options, n):
-        answer["warnings"].insert(0, FAR_FROM_LINEAR)
-    (result,) = answer.pop("results")
-    header = {
-        "statistic": options.statistic,
-        "sample_statistic": float(statistic(values[None])[0]),
-        "n_resamples": count,
-        "seed": seed,
-        "covers": "expected_statistic",
-    }
-    return header | answer | dict(result)
+    ensemble = Ensemble(counts, sampling, all_multisets=complete and replace)
+    return StatisticInterval.of(
+        Reporter(ensemble, 1, options, limits).report(replicates[None]),
+        [FAR_FROM_LINEAR] if _is_far_from_linear(options, n) else [],
+        statistic=options.statistic,
+        sample_statistic=float(statistic(values[None])[0]),
+        seed=seed,
+    )
 
 
 def _check_values(sample: Array, options: StatisticOptions, limits: Limits) -> Floats:
     if sample.ndim != 1 or len(sample) < 2:
         raise InvalidInput("`values` must be a flat list of at least 2 numbers.")
-    most = min(limits.max_rows, limits.max_cells // 2)
+    most, limit = tightest(max_rows=limits.max_rows, max_cells=limits.max_cells // 2)
     if len(sample) > most:
-        raise LimitExceeded(f"There are {len(sample):,} values; the limit is {most:,}.")
+        raise LimitExceeded(
+            f"There are {len(sample):,} values; the limit is {most:,}.", limit=limit
+        )
     largest = LARGEST_VALUE**0.5 if options.statistic == "variance" else LARGEST_VALUE
     return as_measurements(sample, "values", largest=largest)
 
@@ -100,24 +101,27 @@ def _resample_size(n: int, sampling: Sampling, options: StatisticOptions) -> int
     return size
 
 
-def _count_all(n: int, size: int, replace: bool, most: int) -> int:
+def _count_all(n: int, size: int, replace: bool, allowed: Allowance) -> int:
+    most, limit = allowed
     count = resampling.count_subsets(n + size - 1 if replace else n, size, at_most=most)
     if count is None:
         raise LimitExceeded(
             f"There are more than {most:,} distinct resamples of {size:,} from {n:,} values, the "
-            "limit for `all`. Give `n_resamples` as a number, or a smaller `subsample_size`."
+            "limit for `all`. Give `n_resamples` as a number, or a smaller `subsample_size`.",
+            limit=limit,
         )
     return count
 
 
-def _count_draws(asked: int | None, per_round: int, most: int) -> int:
+def _count_draws(asked: int | None, per_round: int, allowed: Allowance) -> int:
     """Rounded up to whole rounds, or down if the limit leaves no room for that."""
+    most, limit = allowed
     count = asked or min(DEFAULT_RESAMPLES, most)
     if count < 2:
         raise InvalidInput("A variance needs `n_resamples` of at least 2.")
     if count > most:
         raise LimitExceeded(
-            f"`n_resamples` is {count:,}; for this many values the limit is {most:,}."
+            f"`n_resamples` is {count:,}; for this many values the limit is {most:,}.", limit=limit
         )
     if count <= per_round:
         return count

@@ -4,8 +4,25 @@ import numpy as np
 from scipy import special
 
 from jackpine.arrays import Integers
+from jackpine.ensembles.ensemble import Ensemble
+from jackpine.errors import Notice
 
 FALSE_ALARM_RATE = 1e-6
+NOT_UNIFORM = Notice(
+    "not_uniform",
+    "The rows were drawn too evenly or too unevenly for uniform, independent resamples, as happens "
+    "with folds, strata or sample weights. The estimators assume none of these, and may be off.",
+)
+
+
+def uniformity_warnings(ensemble: Ensemble) -> list[Notice]:
+    if ensemble.sampling == "bootstrap":
+        uniform = looks_uniform(ensemble.counts, replace=True)
+    else:
+        design, counts = ensemble.design, ensemble.counts
+        per_round = design.subsamples.per_round
+        uniform = design.complete or looks_uniform(counts, replace=False, per_round=per_round)
+    return [] if uniform else [NOT_UNIFORM]
 
 
 def looks_uniform(counts: Integers, *, replace: bool, per_round: int = 1) -> bool:

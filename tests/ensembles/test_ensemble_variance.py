@@ -30,7 +30,9 @@ def ensemble(scheme, n_learners=300):
 
 def run(predictions, inbag, limits=None, **options):
     matrices = np.asarray(predictions), np.asarray(inbag)
-    return ensemble_variance(*matrices, EnsembleOptions(**options), limits or ServerLimits())
+    return ensemble_variance(
+        *matrices, EnsembleOptions(**options), limits or ServerLimits()
+    ).to_dict()
 
 
 def column(answer, name):
@@ -38,7 +40,7 @@ def column(answer, name):
 
 
 def codes(answer):
-    return [notice.code for notice in answer["warnings"]]
+    return [notice["code"] for notice in answer["warnings"]]
 
 
 @pytest.mark.parametrize("scheme", SCHEMES)

@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 from jackpine.calibration.intervals import critical_value
-from jackpine.ensembles.estimates.bootstrap import bootstrap_estimates
+from jackpine.ensembles.estimates.bootstrap import BootstrapDesign
 from jackpine.ensembles.estimates.standard_errors import stabilise, standard_errors
 from jackpine.ensembles.estimates.subsamples import SubsampleDesign
 from jackpine.ensembles.uniformity import looks_uniform
@@ -32,7 +32,7 @@ def noisy_means(scheme, n_learners, learner_noise):
     values = rng.normal(size=(3000, N_ROWS)) @ counts.T / counts[0].sum()
     values += learner_noise * rng.normal(size=values.shape)
     if scheme == "bootstrap":
-        return bootstrap_estimates(counts, values, with_ols=False)
+        return BootstrapDesign(counts, len(values), with_ols=False).read(values)
     return SubsampleDesign(counts).read(values)
 
 

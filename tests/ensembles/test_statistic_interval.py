@@ -27,7 +27,7 @@ STATISTICS = [
 
 def run(values, statistic="mean", limits=None, **options):
     chosen = StatisticOptions(statistic=statistic, **options)
-    return statistic_interval(np.array(values, float), chosen, limits or ServerLimits())
+    return statistic_interval(np.array(values, float), chosen, limits or ServerLimits()).to_dict()
 
 
 @pytest.mark.parametrize(("options", "statistic"), STATISTICS)
@@ -96,7 +96,7 @@ def test_one_round_gives_the_standard_error_of_independent_learners():
 )
 def test_extremes_carry_the_papers_warning(statistic, quantile, warned):
     warnings = run(MANY, statistic, quantile=quantile, seed=0)["warnings"]
-    assert any("underestimates" in notice.message for notice in warnings) == warned
+    assert any("underestimates" in notice["message"] for notice in warnings) == warned
 
 
 def test_a_statistic_with_no_linear_part_gets_no_zero_width_interval():

@@ -15,32 +15,40 @@ from jackpine.inference.bootstrap import MIN_LEARNERS_FOR_UNBIASED, Bootstrap
 ESTIMATORS = ("ij", "ij_mc", "ij_whe", "jackknife", "ols")
 
 
-def bootstrap_estimates(counts: Integers, values: Floats, *, with_ols: bool) -> Estimates:
-    keep_gram = len(values) > len(counts)
-    bootstrap = Bootstrap(counts, keep_gram=keep_gram)
-    sums = bootstrap.sums(values)
-    variances = {
-        "ij": sums.ij,
-        "ij_mc": sums.ij_mc,
-        "ij_whe": sums.ij_whe,
-        "jackknife": bootstrap.jackknife(values),
-    }
-    if with_ols:
-        variances["ols"] = bootstrap.ols(values)
-    factor = finite_sample_factor(bootstrap.n_rows)
-    ceiling = factor * bootstrap.draws / bootstrap.n_rows * sums.learner_variance
-    corrected = noise = ceiling
-    if bootstrap.n_learners >= MIN_LEARNERS_FOR_UNBIASED:
-        corrected, noise = MidpointIJ(counts, keep_gram=keep_gram).variance(values)
-    return Estimates(
-        estimate=values[:, 0] - centre(values)[:, 0],
-        variances=variances,
-        by_method=_by_method(variances),
-        corrected=corrected,
-        noise=noise,
-        ceiling=ceiling,
-        learner_variance=sums.learner_variance,
-    )
+class BootstrapDesign:
+    """Sampled resamples. What depends on the counts alone is kept from one `read` to the next."""
+
+    def __init__(self, counts: Integers, n_quantities: int, *, with_ols: bool) -> None:
+        keep_gram = n_quantities > len(counts)
+        self._bootstrap = Bootstrap(counts, keep_gram=keep_gram)
+        self._midpoint = MidpointIJ(counts, keep_gram=keep_gram)
+        self._with_ols = with_ols
+
+    def read(self, values: Floats) -> Estimates:
+        bootstrap = self._bootstrap
+        sums = bootstrap.sums(values)
+        variances = {
+            "ij": sums.ij,
+            "ij_mc": sums.ij_mc,
+            "ij_whe": sums.ij_whe,
+            "jackknife": bootstrap.jackknife(values),
+        }
+        if self._with_ols:
+            variances["ols"] = bootstrap.ols(values)
+        factor = finite_sample_factor(bootstrap.n_rows)
+        ceiling = factor * bootstrap.draws / bootstrap.n_rows * sums.learner_variance
+        corrected = noise = ceiling
+        if bootstrap.n_learners >= MIN_LEARNERS_FOR_UNBIASED:
+            corrected, noise = self._midpoint.variance(values)
+        return Estimates(
+            estimate=values[:, 0] - centre(values)[:, 0],
+            variances=variances,
+            by_method=_by_method(variances),
+            corrected=corrected,
+            noise=noise,
+            ceiling=ceiling,
+            learner_variance=sums.learner_variance,
+        )
 
 
 def complete_bootstrap_estimates(counts: Integers, values: Floats) -> Estimates:

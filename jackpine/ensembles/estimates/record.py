@@ -12,15 +12,13 @@ ZetaSource = Literal["rounds", "disjoint_pairs", "learner_variance"]
 class Estimates:
     """Arrays hold one number a quantity. Var(U) is the variance of the complete ensemble."""
 
-    estimate: Floats
+    estimate: Floats  # the mean of the learners
     variances: dict[str, Floats]  # as the paper defines them
     by_method: dict[str, Floats]  # the estimates of Var(U) that can be chosen, with their factors
     corrected: Floats  # the best estimate of Var(U) with no Monte Carlo bias; may be negative
     noise: Floats  # its Monte Carlo standard deviation when Var(U) is small
-    ceiling: (
-        Floats  # Var(U) if the learners were linear in the rows, the case that makes it largest
-    )
-    learner_variance: Floats  # the variance of the learners
+    ceiling: Floats  # Var(U) for learners linear in the rows, which is the most it can be
+    learner_variance: Floats
     n_rounds: int | None = None  # if subsamples come in disjoint rounds
     zeta_k: Floats | None = None  # if disjoint subsamples measure it
     zeta_source: ZetaSource | None = None

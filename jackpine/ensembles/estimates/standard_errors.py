@@ -36,11 +36,11 @@ def standard_errors(
     estimates: Estimates, method: str | None, *, n_learners: int, n_rows: int
 ) -> StandardErrors:
     """`method` is a key of `estimates.by_method`, or None for the stabilised default."""
-    estimate = estimates.corrected if method is None else estimates.by_method[method]
-    usable = estimate > NEGLIGIBLE_SHARE * estimates.ceiling
+    unstabilised = estimates.corrected if method is None else estimates.by_method[method]
+    usable = unstabilised > NEGLIGIBLE_SHARE * estimates.ceiling
     chosen = usable & (method is not None)
     stabilised = stabilise(estimates)
-    sampling = np.where(chosen, estimate, stabilised)
+    sampling = np.where(chosen, unstabilised, stabilised)
     monte_carlo = _monte_carlo_variance(estimates, sampling, n_learners)
 
     varied = estimates.learner_variance > 0
@@ -69,14 +69,12 @@ def stabilise(estimates: Estimates) -> Floats:
     negative estimate counts as zero: far below zero it would argue for a tiny variance, when it
     only shows that the noise has heavy tails.
     """
-    estimate = np.maximum(estimates.corrected, 0)
+    clipped = np.maximum(estimates.corrected, 0)
     if estimates.complete:
-        return np.where(
-            estimate > NEGLIGIBLE_SHARE * estimates.ceiling, estimate, estimates.ceiling
-        )
+        return np.where(clipped > NEGLIGIBLE_SHARE * estimates.ceiling, clipped, estimates.ceiling)
     noise = estimates.noise
-    z = np.divide(estimate, noise, out=np.zeros_like(noise), where=noise > 0)
-    mean = estimate + noise * np.sqrt(2 / np.pi) / special.erfcx(-z / np.sqrt(2))
+    z = np.divide(clipped, noise, out=np.zeros_like(noise), where=noise > 0)
+    mean = clipped + noise * np.sqrt(2 / np.pi) / special.erfcx(-z / np.sqrt(2))
     capped: Floats = np.minimum(mean, estimates.ceiling)
     return capped
 

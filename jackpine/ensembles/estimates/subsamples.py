@@ -31,10 +31,10 @@ class SubsampleDesign:
     def read(self, values: Floats) -> Estimates:
         rounds = from_rounds(values[:, self._order], self.subsamples.per_round)
         if self.complete:
-            return self._with_pairs(self._read_complete(rounds), rounds)
+            return self._with_pairs(self._of_complete(rounds), rounds)
         if self.subsamples.per_round > 1:
-            return self._read_rounds(rounds)
-        return self._with_pairs(self._read_sampled(rounds), rounds)
+            return self._of_rounds(rounds)
+        return self._with_pairs(self._of_sampled(rounds), rounds)
 
     def _use_disjoint_pairs(self, inbag: Integers) -> None:
         pairs = DisjointPairs.find(inbag)
@@ -45,7 +45,7 @@ class SubsampleDesign:
         elif pairs.are_enough and (pairs.exhaustive or not self.complete):
             self._pairs = pairs
 
-    def _read_sampled(self, rounds: RoundEstimates) -> Estimates:
+    def _of_sampled(self, rounds: RoundEstimates) -> Estimates:
         n, k = self.subsamples.n_rows, self.subsamples.size
         sums = PseudoIJ(self.subsamples).sums_from(rounds)
         factor = finite_sample_factor(n, k)
@@ -66,9 +66,9 @@ class SubsampleDesign:
             zeta_source="learner_variance",
         )
 
-    def _read_complete(self, rounds: RoundEstimates) -> Estimates:
+    def _of_complete(self, rounds: RoundEstimates) -> Estimates:
         n, k = self.subsamples.n_rows, self.subsamples.size
-        sampled = self._read_sampled(rounds)
+        sampled = self._of_sampled(rounds)
         raw = sampled.variances["pseudo_ij_raw"]
         corrected = finite_sample_factor(n, k) * raw
         learner_variance = rounds.total / self.subsamples.n_learners
@@ -83,11 +83,11 @@ class SubsampleDesign:
             complete=True,
         )
 
-    def _read_rounds(self, rounds: RoundEstimates) -> Estimates:
+    def _of_rounds(self, rounds: RoundEstimates) -> Estimates:
         share = self.subsamples.size / self.subsamples.n_rows
         ceiling = share * np.maximum(rounds.zeta_k, rounds.learner_variance)
         estimates = replace(
-            self._read_sampled(rounds),
+            self._of_sampled(rounds),
             ceiling=ceiling,
             n_rounds=rounds.n_rounds,
             zeta_k=rounds.zeta_k,

@@ -54,7 +54,7 @@ def estimate_ensemble_variance(upload: Received, services: AppServices) -> Respo
     body.refuse_unknown(EnsembleRequest)
     options, limits = body.take(EnsembleOptions), services.settings
     predictions, inbag = _uploaded(body, limits) if body.is_form else _inline(body, limits)
-    return json_response(ensemble_variance(predictions, inbag, options, limits))
+    return json_response(ensemble_variance(predictions, inbag, options, limits).to_dict())
 
 
 def _inline(body: Body, limits: Limits) -> list[Array]:
