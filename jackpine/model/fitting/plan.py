@@ -85,7 +85,7 @@ def plan_fit(data: TrainingData, options: FitOptions, limits: Limits = NO_LIMITS
         check_tree_size(most_rows, len(data.schema.input_levels()), shape)
     else:
         inputs_per_split(options.max_features, data.schema)  # refuses a bad one now
-    warnings += _split_warnings(options, rows, shape) + _target_warnings(options, data)
+    warnings += _split_warnings(options, rows, shape)
 
     n_rounds = most_rounds = math.ceil(n_trees / per_round)
     cost = RoundCost.of(design, rows, data.schema, shape)
@@ -163,14 +163,3 @@ def _split_warnings(options: FitOptions, rows: int, shape: TreeShape | None) -> 
         "`min_samples_leaf` or raise the subsample size."
     )
     return [Notice("no_splits", message)]
-
-
-def _target_warnings(options: FitOptions, data: TrainingData) -> list[Notice]:
-    is_guess = options.task == "auto" and data.schema.task == "regression"
-    if not (is_guess and np.ptp(data.y) == 1 and ((data.y == 0) | (data.y == 1)).all()):
-        return []
-    message = (
-        f"{quote(data.schema.target)} holds only 0 and 1, and was taken as a number, so intervals "
-        "may pass those ends. Set `task` to classification for probabilities."
-    )
-    return [Notice("binary_target", message)]

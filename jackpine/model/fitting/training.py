@@ -1,6 +1,7 @@
 """Carries out a plan: grows the learners, calibrates them and scores them."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,7 @@ from jackpine.inference.regimes import detect_regime
 from jackpine.learners.boosting import BoostShape
 from jackpine.learners.executor import SERIAL, Executor
 from jackpine.learners.ranks import rank_rows
+from jackpine.model.fitting.checks import Evidence, check_fit
 from jackpine.model.fitting.diagnostics import diagnose, tree_count_warnings
 from jackpine.model.fitting.growing import Grown, grow
 from jackpine.model.fitting.plan import FitPlan
@@ -58,6 +60,8 @@ def train(
     if schema.classes is None and len(out_of_bag.rows):
         residuals = Residuals.fit(out_of_bag, learners.level_counts, threads)
     support = Support.of(data.X, training, scheme, rng)
+    found = check_fit(Evidence(plan, training, ranked, grown, out_of_bag, threads))
+    plan = replace(plan, warnings=plan.warnings + found)
     summary = _summarise(plan, grown, support, out_of_bag)
     groups = None if data.groups is None else data.groups.astype(np.uint32)
     return Model(summary, schema, learners, scheme, calibration, support, residuals, groups)
