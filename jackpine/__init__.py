@@ -11,17 +11,29 @@ from typing import TYPE_CHECKING, Any
 from jackpine.errors import (
     Busy,
     Conflict,
+    CorruptData,
+    FitAbandoned,
+    Forbidden,
+    InternalError,
     InvalidInput,
     JackpineError,
     JackpineWarning,
     LimitExceeded,
+    MalformedRequest,
+    MethodNotAllowed,
     NotFound,
     Notice,
+    RequestTimeout,
+    StorageFull,
     TooLarge,
+    Unauthorized,
     Unavailable,
+    UnsupportedMediaType,
 )
 
 if TYPE_CHECKING:
+    from jackpine.client.client import Client
+    from jackpine.client.remote import RemoteModel
     from jackpine.ensembles.ensemble_interval import ensemble_interval
     from jackpine.estimators import ForestClassifier, ForestRegressor, load
     from jackpine.results.predictions import Bounds, Predictions
@@ -30,6 +42,8 @@ if TYPE_CHECKING:
 
 _MODULES = {
     "ensembles.ensemble_interval": ("ensemble_interval",),
+    "client.client": ("Client",),
+    "client.remote": ("RemoteModel",),
     "estimators": ("ForestClassifier", "ForestRegressor", "load"),
     "results.predictions": ("Bounds", "Predictions"),
     "results.summary": ("ModelSummary",),
@@ -39,21 +53,33 @@ _MODULES = {
 __all__ = [
     "Bounds",
     "Busy",
+    "Client",
     "Conflict",
     "Contrast",
+    "CorruptData",
     "EffectCurve",
+    "FitAbandoned",
+    "Forbidden",
     "ForestClassifier",
     "ForestRegressor",
+    "InternalError",
     "InvalidInput",
     "JackpineError",
     "JackpineWarning",
     "LimitExceeded",
+    "MalformedRequest",
+    "MethodNotAllowed",
     "ModelSummary",
     "NotFound",
     "Notice",
     "Predictions",
+    "RemoteModel",
+    "RequestTimeout",
+    "StorageFull",
     "TooLarge",
+    "Unauthorized",
     "Unavailable",
+    "UnsupportedMediaType",
     "ensemble_interval",
     "load",
 ]

@@ -40,7 +40,41 @@ for _ in $(seq 300); do
 done
 
 "$root/scripts/smoke.sh" "${url:?the server did not start}" "$scratch/venv/bin/jackpine"
+
+# The README's blocks in one language that talk to the server, with this server's address.
+examples() {
+  awk -v fence='```'"$1" '
+    $0 == fence { inside = 1; block = ""; next }
+    inside && /^```/ { inside = 0; if (block ~ /localhost:8000\/|import /) printf "%s", block }
+    inside { block = block $0 "\n" }' "$root/README.md" | sed "s|localhost:8000|${url#http://}|g"
+}
+mkdir reader && cd reader
+{
+  echo 'curl() { command curl -sS --fail-with-body --noproxy "*" "$@"; echo; }'
+  examples sh
+} | bash -euo pipefail >answers
+{
+  examples python
+  cat <<'PYTHON'
+
+import json
+import sys
+from importlib import resources
+from pathlib import Path
+
+assert Path(jackpine.__file__).is_relative_to(sys.prefix), jackpine.__file__
+assert (resources.files("jackpine") / "py.typed").is_file()
+local = forest.predict_interval(X).to_dict()
+assert jackpine.load("diabetes.jackpine").predict_interval(X).to_dict() == local
+with jackpine.Client(sys.argv[1]) as client:
+    for model in client.model(remote.model_id), client.import_model(forest):
+        assert model.predict_interval(X).to_dict() == local
+(by_curl,) = json.loads(Path("answers").read_text().splitlines()[-1])["predictions"]
+assert (by_curl["lower"], by_curl["upper"]) == (found.lower[0], found.upper[0])
+PYTHON
+} | ../venv/bin/python -I - "$url"
+
 kill "$server"
 wait "$server"
 server=
-echo "The installed package serves, fits, predicts and stops cleanly."
+echo "The installed package serves and stops cleanly; curl, library, client and file agree."

@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Checks a running server as a user would: pages, then a fit and a prediction with the client.
+# Checks a running server as a user would: pages, then a fit, a prediction and a copy.
 # Usage: scripts/smoke.sh URL COMMAND...   where COMMAND... runs `jackpine`
 set -euo pipefail
 export JACKPINE_URL=$1
@@ -21,3 +21,5 @@ model=$("$@" fit - --target "$target" --n-trees 200 --seed 1 <<<"$table")
 answer=$(head -n 4 <<<"$table" | "$@" predict "$model" -)
 cut -d, -f1-4 <<<"$answer"
 [[ $answer == prediction,std_error,* && $(wc -l <<<"$answer") -eq 4 ]]
+copy=$("$@" export "$model" - | "$@" import -)
+[[ $(head -n 4 <<<"$table" | "$@" predict "$copy" -) == "$answer" ]]

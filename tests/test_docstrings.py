@@ -11,16 +11,21 @@ import pytest
 import jackpine
 from tests.support.processes import Server
 
+# Methods that the package's own modules call on each other's classes.
+INTERNAL = {
+    "columns", "from_dict", "header", "read_header", "records", "to_record", "with_classes_sorted",
+}  # fmt: skip
+
 
 def documented():
     """The exported names, and the methods that this package gives them for its users."""
     found = {}
     for name in jackpine.__all__:
         found[name] = value = getattr(jackpine, name)
-        methods = inspect.getmembers(value, inspect.isfunction) if inspect.isclass(value) else ()
+        methods = inspect.getmembers(value, inspect.isroutine) if inspect.isclass(value) else ()
         for method_name, method in methods:
-            is_ours = method.__module__.startswith("jackpine.")
-            if is_ours and not method_name.startswith("_") and ">>>" in (method.__doc__ or ""):
+            is_ours = (getattr(method, "__module__", None) or "").startswith("jackpine.")
+            if is_ours and not method_name.startswith("_") and method_name not in INTERNAL:
                 found[method.__qualname__] = method
     return found
 
@@ -40,23 +45,20 @@ def names(tmp_path_factory):
         }
 
 
-def test_every_example_runs_as_shown(names, tmp_path, monkeypatch):
+@pytest.mark.parametrize(("name", "value"), documented().items(), ids=documented())
+def test_every_name_has_an_example_that_runs_as_shown(name, value, names, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    runner = doctest.DocTestRunner(optionflags=doctest.ELLIPSIS)
-    for name, value in documented().items():
-        test = doctest.DocTestParser().get_doctest(value.__doc__, dict(names), name, None, None)
-        assert test.examples, name
-        with warnings.catch_warnings():
-            assert runner.run(test).failed == 0, name
+    test = doctest.DocTestParser().get_doctest(value.__doc__ or "", dict(names), name, None, None)
+    assert test.examples
+    with warnings.catch_warnings():
+        assert doctest.DocTestRunner(optionflags=doctest.ELLIPSIS).run(test).failed == 0
 
 
 @pytest.mark.parametrize(("name", "value"), documented().items(), ids=documented())
 def test_every_parameter_is_described(name, value):
-    is_error = inspect.isclass(value) and issubclass(value, Exception)
-    if is_error and value is not jackpine.JackpineError:
-        assert "Parameters" in value.__doc__ or "JackpineError" in value.__doc__
-        return
+    if inspect.isclass(value) and value.__init__ is jackpine.JackpineError.__init__:
+        value = jackpine.JackpineError  # whose subclasses share its parameters
     takes_arguments = set(inspect.signature(value).parameters) - {"self"}
-    assert "Parameters" in value.__doc__ or not takes_arguments
-    if inspect.isfunction(value) or "Forest" in name:
+    assert not takes_arguments or "Parameters" in value.__doc__
+    if inspect.isfunction(value) or "Forest" in name or name == "Client":
         assert [word for word in takes_arguments if word not in value.__doc__] == []

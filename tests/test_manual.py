@@ -1,4 +1,4 @@
-"""The manual's commands run as shown, and its links lead somewhere."""
+"""The manual's commands and Python run as shown, and its links lead somewhere."""
 
 import json
 import os
@@ -9,12 +9,18 @@ from pathlib import Path
 
 import pytest
 
-from tests.support.processes import environment
+from tests.support.processes import Server, environment
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 # The rest install, deploy or measure, which scripts/ and benchmarks/ exercise.
-TALKS_TO_A_SERVER = re.compile(r"^(curl |jackpine (fit|predict) )", re.MULTILINE)
+TALKS_TO_A_SERVER = re.compile(r"^(curl |jackpine (?!serve|worker|migrate|-))", re.MULTILINE)
+
+
+@pytest.fixture(scope="module")
+def server(tmp_path_factory):
+    with Server(tmp_path_factory.mktemp("server")) as server:
+        yield server
 
 
 def blocks(page, language):
@@ -47,6 +53,22 @@ def test_every_request_in_the_manual_succeeds_and_the_first_answers_as_shown(
     assert shown.pop("flags") == row["flags"]
     for name, value in shown.items():
         assert row[name] == pytest.approx(value, rel=0.02), name
+
+
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if blocks(page, "python")], ids=lambda page: page.name
+)
+def test_a_page_s_python_runs_from_top_to_bottom(page, server, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("no_proxy", "*")
+    for commands in blocks(PAGES[0], "sh"):  # a reader has the README's table and model
+        if TALKS_TO_A_SERVER.search(commands):
+            run(commands, server, tmp_path)
+    names = {"__name__": "__main__"}
+    for number, block in enumerate(blocks(page, "python"), 1):
+        source = re.sub(r"(localhost|127\.0\.0\.1):8000", server.url.removeprefix("http://"), block)
+        assert "Client()" not in source, "give the address, so that this test can replace it"
+        exec(compile(source, f"{page.name}, block {number}", "exec"), names)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -128,6 +128,13 @@ class Predictions(Intervals):
         return columns | {"flags": flag_texts(self.flags)}
 
     def to_dict(self) -> Document:
+        """The answer as the HTTP API gives it.
+
+        Examples
+        --------
+        >>> len(forest.predict_interval(X[:3]).to_dict()["predictions"])
+        3
+        """
         return self.header() | {"predictions": self.records()}
 
     @classmethod

@@ -104,5 +104,11 @@ class ModelSummary(BaseModel):
     warnings: list[Advice | Notice]
 
     def to_dict(self) -> dict[str, Any]:
-        """Without the scores and fields that do not apply."""
+        """Without the scores and fields that do not apply.
+
+        Examples
+        --------
+        >>> forest.summary.to_dict()["oob"]["n_rows"]
+        442
+        """
         return self.model_dump(exclude_unset=True)

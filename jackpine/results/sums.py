@@ -58,6 +58,13 @@ class Contrast(Intervals):
         return columns | {"flags": [" ".join(self.flags)]}
 
     def to_dict(self) -> Document:
+        """The answer as the HTTP API gives it.
+
+        Examples
+        --------
+        >>> forest.contrast(X[:3]).to_dict()["n_rows"]
+        3
+        """
         own = {name: getattr(self, name) for name in ("n_rows", *ESTIMATE, "variance", "flags")}
         return self.header() | {"class": self.label} | own
 
@@ -109,6 +116,13 @@ class EffectCurve(Intervals):
         return self._points() | {"flags": flag_texts(self.flags)}
 
     def to_dict(self) -> Document:
+        """The answer as the HTTP API gives it.
+
+        Examples
+        --------
+        >>> forest.effect_curve("bmi", grid=[25]).to_dict()["points"][0]["value"]
+        25.0
+        """
         return self.header() | {
             "feature": self.feature,
             "type": self.type,

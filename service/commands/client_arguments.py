@@ -1,8 +1,10 @@
-"""The arguments of `jackpine fit` and `jackpine predict`. The server checks the values."""
+"""The arguments of the commands that talk to a server. The server checks the values."""
 
 import argparse
 import os
-from typing import Any
+from contextlib import closing
+from pkgutil import resolve_name
+from typing import Any, Literal, NamedTuple
 
 DEFAULT_URL = "http://127.0.0.1:8000"
 FIELD = "field:"
@@ -10,6 +12,7 @@ FIELD = "field:"
 Declared = dict[str, dict[str, Any]]
 
 _REPEATED = {"action": "append", "metavar": "COLUMN"}
+_LIST = {"action": "extend", "nargs": "+", "metavar": "VALUE"}
 _SWITCH = {"action": "store_const", "const": True}
 _YES_OR_NO = {"action": argparse.BooleanOptionalAction}
 
@@ -30,12 +33,29 @@ FIT_OPTIONS: Declared = {
     "sampling": {"help": "subsample or bootstrap"},
     "honest": _SWITCH | {"help": "split on half of each subsample, estimate on the rest"},
     "engine": {"help": "native or sklearn"},
+    "learner": {"help": "tree or boosted"},
+    "groups": {"metavar": "COLUMN", "help": "says which rows belong together"},
+    "time": {"metavar": "COLUMN", "help": "orders a series"},
+    "sample_weight": {"metavar": "COLUMN", "help": "holds the rows' weights"},
 }
-PREDICT_OPTIONS: Declared = {
+INTERVAL_OPTIONS: Declared = {
     "level": {"help": "the confidence level; default: 0.95"},
+    "covers": {"help": "expected_prediction or true_mean"},
     "method": {"help": "the variance estimator"},
     "regime": {"help": "auto, few_trees, balanced or many_trees"},
+}
+PREDICT_OPTIONS: Declared = INTERVAL_OPTIONS | {
     "prediction_interval": _SWITCH | {"help": "add a range for a new observation"},
+}
+CLASS_OPTIONS: Declared = INTERVAL_OPTIONS | {
+    "class": {"metavar": "LABEL", "help": "for a classifier: the class whose probability to use"},
+}
+CONTRAST_OPTIONS: Declared = CLASS_OPTIONS | {
+    "weights": _LIST | {"help": "one for each row, such as 1 -1; default: the average"},
+}
+EFFECT_CURVE_OPTIONS: Declared = CLASS_OPTIONS | {
+    "feature": {"required": True, "metavar": "COLUMN", "help": "the feature to vary"},
+    "grid": _LIST | {"help": "the values to give it; default: a range of its training values"},
 }
 READ_OPTIONS: Declared = {
     "delimiter": {"help": "one character, tab or space"},
@@ -48,19 +68,55 @@ READ_OPTIONS: Declared = {
 }
 
 
+class Question(NamedTuple):
+    route: str
+    prints: str
+    options: Declared
+    table: Literal["required", "optional", "none"] = "required"
+
+
+QUESTIONS = {
+    "predict": Question("/predict-with-interval", "predictions", PREDICT_OPTIONS),
+    "contrast": Question("/contrast", "a weighted sum of predictions", CONTRAST_OPTIONS),
+    "effect-curve": Question(
+        "/effect-curve", "one feature's effect", EFFECT_CURVE_OPTIONS, table="optional"
+    ),
+}
+
+
 def add_client_commands(commands: "argparse._SubParsersAction[argparse.ArgumentParser]") -> None:
-    fit = commands.add_parser("fit", help="fit a forest on a running server, and print its id")
-    _add_arguments(fit, "fitting", FIT_OPTIONS)
-    fit.set_defaults(run=_fit)
+    def add(name: str, function: str, help: str, *, prints: bool = True) -> argparse.ArgumentParser:
+        parser = commands.add_parser(name, help=help)
+        parser.set_defaults(run=_run, function=function, file=None)
+        _add_server(parser)
+        if prints:
+            parser.add_argument(
+                "--json", action="store_true", help="print the server's whole answer"
+            )
+        return parser
 
-    predict = commands.add_parser("predict", help="print predictions from a running server as CSV")
-    predict.add_argument("model", metavar="MODEL", help="a model's id or name")
-    _add_arguments(predict, "intervals", PREDICT_OPTIONS)
-    predict.set_defaults(run=_predict)
+    fit = add("fit", "fit:fit", "fit a forest on a running server, and print its id")
+    _add_options(fit, "fitting", FIT_OPTIONS)
+    _add_table(fit)
+
+    for name, question in QUESTIONS.items():
+        parser = add(name, "questions:ask", f"print {question.prints} from a running server as CSV")
+        parser.set_defaults(route=question.route)
+        _add_model(parser)
+        _add_options(parser, "intervals", question.options)
+        if question.table != "none":
+            _add_table(parser, "?" if question.table == "optional" else None)
+
+    export = add("export", "model_files:export_file", "save a model as one file", prints=False)
+    _add_model(export)
+    export.add_argument("file", metavar="FILE", help="where to write, or - for standard output")
+
+    load = add("import", "model_files:import_file", "serve a saved model, and print its id")
+    load.add_argument("file", metavar="FILE", help="a model file, or - for standard input")
+    _add_options(load, "the model", {"name": FIT_OPTIONS["name"]})
 
 
-def _add_arguments(parser: argparse.ArgumentParser, title: str, own: Declared) -> None:
-    parser.add_argument("file", metavar="FILE", help="a table, or - for standard input")
+def _add_server(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--url",
         default=os.environ.get("JACKPINE_URL") or DEFAULT_URL,
@@ -71,35 +127,34 @@ def _add_arguments(parser: argparse.ArgumentParser, title: str, own: Declared) -
         default=os.environ.get("JACKPINE_API_KEY"),
         help="default: JACKPINE_API_KEY, which keeps it out of the list of processes",
     )
-    parser.add_argument("--json", action="store_true", help="print the server's whole answer")
-    for heading, options in (title, own), ("reading the file (detected by default)", READ_OPTIONS):
-        group = parser.add_argument_group(heading)
-        for name, details in options.items():
-            if details.get("action") in (None, "append"):
-                details = {"metavar": "VALUE"} | details
-            group.add_argument(f"--{name.replace('_', '-')}", dest=FIELD + name, **details)
 
 
-def form_fields(options: argparse.Namespace) -> dict[str, Any]:
-    return {
+def _add_model(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("model", metavar="MODEL", help="a model's id or name")
+
+
+def _add_table(parser: argparse.ArgumentParser, nargs: str | None = None) -> None:
+    parser.add_argument(
+        "file", metavar="FILE", nargs=nargs, help="a table, or - for standard input"
+    )
+    _add_options(parser, "reading the file (detected by default)", READ_OPTIONS)
+
+
+def _add_options(parser: argparse.ArgumentParser, heading: str, options: Declared) -> None:
+    group = parser.add_argument_group(heading)
+    for name, details in options.items():
+        if details.get("action") in (None, "append"):
+            details = {"metavar": "VALUE"} | details
+        group.add_argument(f"--{name.replace('_', '-')}", dest=FIELD + name, **details)
+
+
+def _run(arguments: argparse.Namespace) -> None:
+    from service.commands.connection import CommandConnection
+
+    fields = {
         name.removeprefix(FIELD): value
-        for name, value in vars(options).items()
+        for name, value in vars(arguments).items()
         if name.startswith(FIELD) and value is not None
     }
-
-
-def _fit(options: argparse.Namespace) -> None:
-    from service.commands.connection import Connection
-    from service.commands.fit import fit
-
-    with Connection(options.url, options.api_key) as server:
-        fit(server, options.file, form_fields(options), as_json=options.json)
-
-
-def _predict(options: argparse.Namespace) -> None:
-    from service.commands.connection import Connection
-    from service.commands.predict import predict
-
-    fields = form_fields(options) | {"model_id": options.model}
-    with Connection(options.url, options.api_key) as server:
-        predict(server, options.file, fields, as_json=options.json)
+    with closing(CommandConnection(arguments.url, arguments.api_key)) as server:
+        resolve_name(f"service.commands.{arguments.function}")(server, arguments, fields)

@@ -1,4 +1,4 @@
-"""`jackpine fit` and `jackpine predict`, against real servers."""
+"""The commands that talk to a server, against real ones."""
 
 import csv
 import io
@@ -15,14 +15,18 @@ from contextlib import suppress
 
 import pytest
 
+import jackpine
+from jackpine.client import connection
+from jackpine.client.connection import Connection
+from jackpine.client.remote import ROUTES
 from jackpine.errors import Unavailable
-from jackpine.options import FitOptions, PredictOptions
+from jackpine.options import ContrastOptions, EffectCurveOptions, FitOptions, PredictOptions
 from jackpine.tables import ReadOptions
 from service.cli import main
 from service.commands import client_arguments
-from service.commands.connection import Connection
 from tests.support.api import as_csv, job_when, make_rows, predict, succeeded
 from tests.support.processes import Server, environment, wait_until
+from tests.support.relay import relay_to
 
 KEY = "open-sesame"
 COMMAND = (sys.executable, "-m", "service")
@@ -76,9 +80,62 @@ def test_options_reach_the_server(run, monkeypatch):
 
 
 def test_every_option_of_the_api_has_a_flag():
-    assert client_arguments.FIT_OPTIONS.keys() == FitOptions.model_fields.keys()
-    assert client_arguments.PREDICT_OPTIONS.keys() == PredictOptions.model_fields.keys()
-    assert client_arguments.READ_OPTIONS.keys() == ReadOptions.model_fields.keys()
+    for flags, options in [
+        (client_arguments.FIT_OPTIONS, FitOptions),
+        (client_arguments.PREDICT_OPTIONS, PredictOptions),
+        (client_arguments.CONTRAST_OPTIONS, ContrastOptions),
+        (client_arguments.EFFECT_CURVE_OPTIONS, EffectCurveOptions),
+        (client_arguments.READ_OPTIONS, ReadOptions),
+    ]:
+        assert flags.keys() == {field.alias or name for name, field in options.model_fields.items()}
+
+
+def test_every_question_of_the_client_has_a_command():
+    assert {q.route for q in client_arguments.QUESTIONS.values()} == set(ROUTES.values())
+
+
+@pytest.mark.parametrize(
+    ("line", "route", "body"),
+    [
+        ("contrast {} new.csv", "/contrast", {}),
+        ("contrast {} new.csv --weights 1 -0.1 0", "/contrast", {"weights": [1, -0.1, 0]}),
+        ("effect-curve {} --feature x", "/effect-curve", {"feature": "x", "data": None}),
+        (
+            "effect-curve {} new.csv --feature x --grid 2 7.5 --level 0.8",
+            "/effect-curve",
+            {"feature": "x", "grid": [2, 7.5], "level": 0.8},
+        ),
+    ],
+)
+def test_contrasts_and_curves_print_the_server_s_answer(run, server, line, route, body):
+    model = run("fit train.csv --target group --n-trees 40")[1].strip()
+    body = {"model_id": model, "data": make_rows(3, seed=9), "class": "b"} | body
+    line = f"{line.format(model)} --class b"
+    table = server.client.post(route, json=body, headers={"Accept": "text/csv"}).text
+    assert run(line)[:2] == (0, table)
+    answer = json.loads(run(f"{line} --json")[1])
+    answer.pop("reading", None)
+    assert answer == succeeded(server.client.post(route, json=body))
+
+
+def test_a_model_is_exported_and_imported(run, tmp_path):
+    run("fit train.csv --target y --n-trees 40 --name original")
+    assert run("export original model.jackpine") == (0, "", "")
+    assert jackpine.load(tmp_path / "model.jackpine").summary.n_trees == 40
+    status, model, err = run("import model.jackpine --name copy")
+    assert (status, "Imported a regression forest" in err) == (0, True)
+    tables = [run(f"predict {name} new.csv")[1] for name in ("original", "copy", model)]
+    assert tables[0].startswith("prediction,") and len(set(tables)) == 1
+
+
+def test_warnings_that_come_with_the_table_are_not_asked_for_again(run, server):
+    model = run("fit train.csv --target y --n-trees 40")[1]
+    details = json.dumps([{"code": "odd", "message": "Zoë is odd."}])
+    headers = {"Jackpine-Warnings": "odd", "Jackpine-Warning-Details": details}
+    with relay_to(server.url) as relay:
+        relay.faults["POST"] = [lambda response: response.headers.update(headers)]
+        _, _, err = run(f"predict {model} new.csv --url {relay.url}")
+    assert (err, len(relay.seen)) == ("warning: Zoë is odd. [odd]\n", 1)
 
 
 @pytest.mark.parametrize("form", ["", "--json"])
@@ -109,6 +166,8 @@ def test_warnings_are_spelt_out(run, server, tmp_path, form):
         ("fit train.csv --target y --url 127.0.0.1:port", "should look like"),
         ("fit train.csv --target \x1b[2J", "x1b"),
         ("predict no-such-model new.csv", "no-such-model"),
+        ("export no-such-model out", "no-such-model"),
+        ("import train.csv", "not a Jackpine model"),
     ],
 )
 def test_a_problem_is_one_plain_line(run, line, cause):
@@ -118,7 +177,8 @@ def test_a_problem_is_one_plain_line(run, line, cause):
     assert err.removesuffix("\n").isprintable()
 
 
-def test_a_server_that_is_not_there_is_named(run):
+def test_a_server_that_is_not_there_is_named(run, monkeypatch):
+    monkeypatch.setattr(connection, "FIRST_PAUSE_SECONDS", 0)
     with socket.socket() as not_listening:
         not_listening.bind(("127.0.0.1", 0))
         address = f"127.0.0.1:{not_listening.getsockname()[1]}"
@@ -157,7 +217,11 @@ def test_ctrl_c_during_the_upload_cancels_the_job_that_it_makes(run, server, mon
 
     monkeypatch.setattr(Connection, "ask", interrupted)
     (tmp_path / "long.csv").write_bytes(as_csv(make_rows(4000)))
-    assert run("fit long.csv --target y --n-trees 20000 --name unwanted")[0] == 130
+    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        assert run("fit long.csv --target y --n-trees 20000 --name unwanted")[0] == 130
+    finally:
+        signal.signal(signal.SIGINT, previous)
     job = succeeded(server.client.get("/jobs"))["jobs"][0]
     assert (job["name"], job["status"]) == ("unwanted", "cancelled")
 
@@ -196,7 +260,7 @@ def test_a_terminal_gets_a_bar_and_ctrl_c_cancels_the_job(start_server, tmp_path
 
 def test_the_client_loads_no_numerical_library():
     check = (
-        "import sys, service.commands.fit, service.commands.predict;"
+        "import sys, service.cli; from service.commands import fit, model_files, questions;"
         "print({'numba', 'numpy', 'fastapi', 'pydantic', 'sqlalchemy'} & set(sys.modules))"
     )
     assert subprocess.check_output([sys.executable, "-c", check], text=True).strip() == "set()"

@@ -1,0 +1,123 @@
+"""A model that a server holds."""
+
+from collections.abc import Iterator
+from inspect import signature
+from typing import Any
+
+from jackpine.arrays import Array, Floats
+from jackpine.client.bodies import question_body
+from jackpine.client.connection import Connection, Document
+from jackpine.errors import InvalidInput
+from jackpine.options import Options
+from jackpine.questions import Answer, Questions
+from jackpine.results.predictions import Predictions, class_order, label_array
+from jackpine.results.summary import ModelSummary
+from jackpine.results.sums import Contrast, EffectCurve
+
+ROUTES: dict[type, str] = {
+    Predictions: "/predict-with-interval",
+    Contrast: "/contrast",
+    EffectCurve: "/effect-curve",
+}
+
+
+class RemoteModel(Questions):
+    """A model on a server. It answers a local one's questions, with the same numbers.
+
+    A `Client` makes these, and must stay open while they are used.
+
+    Parameters
+    ----------
+    server : Connection
+    document : dict
+        The server's description of the model. Its `model_id` and `dataset_id` become attributes.
+
+    Examples
+    --------
+    >>> remote = jackpine.Client(url).fit(X, y, seed=1)
+    >>> bool((remote.predict_interval(X).lower == forest.predict_interval(X).lower).all())
+    True
+    """
+
+    def __init__(self, server: Connection, document: Document) -> None:
+        self._server, self._summary = server, ModelSummary.model_validate(document)
+        self.model_id: str = document["model_id"]
+        self.dataset_id: str | None = document["dataset_id"]
+
+    def __repr__(self) -> str:
+        return f"<RemoteModel {self.model_id} of {self.summary.target!r} at {self._server.url}>"
+
+    @property
+    def summary(self) -> ModelSummary:
+        """What the fit reported."""
+        return self._summary
+
+    @property
+    def classes_(self) -> Array:
+        """A classifier's labels, in the order of its probabilities."""
+        if (classes := self.summary.classes) is None:
+            raise AttributeError("A regression model has no classes.")
+        return label_array(classes)[class_order(classes)]
+
+    def predict(self, X: Any) -> Array:
+        """The predictions alone: numbers, or the likeliest classes.
+
+        Parameters
+        ----------
+        X : table
+
+        Examples
+        --------
+        >>> jackpine.Client(url).fit(X, y, n_trees=200).predict(X[:3]).shape
+        (3,)
+        """
+        return self.predict_interval(X).prediction
+
+    def predict_proba(self, X: Any) -> Floats:
+        """A classifier's probabilities alone, with a column for each of `classes_`.
+
+        Parameters
+        ----------
+        X : table
+
+        Examples
+        --------
+        >>> remote = jackpine.Client(url).fit(X, y > 140, n_trees=200)
+        >>> remote.classes_.tolist(), remote.predict_proba(X[:3]).shape
+        ([False, True], (3, 2))
+        """
+        probability = self.predict_interval(X).probability
+        if probability is None:
+            raise InvalidInput(
+                "This is a regression model, so it has no probabilities. Use `predict`, or fit "
+                'with task="classification".'
+            )
+        return probability
+
+    def delete(self) -> None:
+        """Remove the model from the server. Its training table stays there.
+
+        Examples
+        --------
+        >>> client = jackpine.Client(url)
+        >>> remote = client.import_model(forest)
+        >>> remote.delete()
+        >>> remote.model_id in [model.model_id for model in client.models()]
+        False
+        """
+        # A repeat would be told that the model does not exist.
+        self._server.ask("DELETE", f"/models/{self.model_id}", repeatable=False)
+
+    def _answer(self, kind: type[Answer], options: Options, X: Any) -> Answer:
+        body = question_body(self.model_id, options, X)
+        document = self._server.ask("POST", ROUTES[kind], repeatable=True, **body)
+        read = kind.from_dict  # type: ignore[attr-defined]
+        wants_classes = "classes" in signature(read).parameters
+        answer: Answer = (
+            read(document, classes=self.summary.classes) if wants_classes else read(document)
+        )
+        return answer
+
+    def _file_content(self) -> Iterator[bytes]:
+        with self._server.stream("GET", f"/models/{self.model_id}/export") as response:
+            yield from response.iter_bytes()

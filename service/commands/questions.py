@@ -1,0 +1,43 @@
+"""`jackpine predict` and the other questions: streams a model's answer to standard output."""
+
+import json
+from argparse import Namespace
+from collections.abc import Iterator
+
+from jackpine.client.connection import Connection, Document
+from jackpine.client.forms import form
+from service.commands.connection import show_warnings, upload_of, write_output
+
+# Beside CSV: the warnings' codes, and the whole of `warnings` as JSON.
+CODES, DETAILS = "Jackpine-Warnings", "Jackpine-Warning-Details"
+# In a JSON answer that may be long, everything else comes before this.
+PREDICTIONS = b',"predictions":['
+
+
+def ask(server: Connection, arguments: Namespace, fields: Document) -> None:
+    upload = None if arguments.file is None else upload_of(arguments.file)
+    request = form(fields | {"model_id": arguments.model}, upload)
+    accept = {"Accept": "application/json" if arguments.json else "text/csv"}
+    with server.stream("POST", arguments.route, headers=accept, **request) as response:
+        chunks = response.iter_bytes()
+        write_output(_showing_warnings(chunks) if arguments.json else chunks)
+    if DETAILS in response.headers:
+        show_warnings(json.loads(response.headers[DETAILS]))
+    elif CODES in response.headers:  # only a JSON answer has their text
+        request = form(fields | {"model_id": response.headers["Jackpine-Model-Id"]}, upload)
+        with server.stream("POST", arguments.route, **request) as response:
+            next(_showing_warnings(response.iter_bytes()))
+
+
+def _showing_warnings(chunks: Iterator[bytes]) -> Iterator[bytes]:
+    """Passes a JSON answer on, without holding its predictions in memory."""
+    start = b""
+    for chunk in chunks:
+        start += chunk
+        if PREDICTIONS in start:
+            break
+    header, is_cut, _ = start.partition(PREDICTIONS)
+    show_warnings(json.loads(header + b"}" if is_cut else header)["warnings"])
+    yield start
+    yield from chunks
+    yield b"\n"
