@@ -9,7 +9,7 @@ from jackpine.learners.boosting.binning import BinnedRows, CodedRows, code_rows
 from jackpine.learners.boosting.boosters import N_CODES, Boosters, count_outputs
 from jackpine.learners.boosting.shape import MOST_DEPTH, BoostShape
 from jackpine.learners.boosting.splitting import Workspace
-from jackpine.learners.boosting.steps import Grown, Problem, boost
+from jackpine.learners.boosting.steps import Grown, Problem, Scratch, boost
 
 
 def grow_boosters(
@@ -41,13 +41,21 @@ def _grow(binned: BinnedRows, rows: Integers, seed: int, shape: BoostShape) -> B
         left=np.empty(n_nodes, np.int64),
         totals=np.empty(n_nodes, np.int64),
     )
+    scratch = Scratch(
+        gradients=np.empty_like(problem.scores),
+        curvatures=np.empty_like(problem.scores),
+        nodes=np.empty(len(rows), np.uint8),
+        packed=np.empty(max(int(shape.search_share * len(rows)), 1), np.int64),
+        tallies=np.empty((4 * n_nodes, 4)),
+        urn=np.empty(len(coded.codes) + n_trees * shape.depth, np.int64),
+    )
     grown = Grown(
         depths=np.empty(n_trees, np.uint8),
         features=np.empty(n_trees * shape.depth, np.int32),
         goes_right=np.zeros((n_trees * shape.depth, N_CODES), np.uint8),
         leaves=np.empty(n_trees << shape.depth, np.float32),
     )
-    n_splits, n_leaves = boost(coded, problem, shape, np.uint64(seed), space, grown)
+    n_splits, n_leaves = boost(coded, problem, shape, np.uint64(seed), scratch, space, grown)
     features, goes_right = grown.features[:n_splits], grown.goes_right[:n_splits]
     return Boosters(
         np.array([n_trees], np.int64),

@@ -14,14 +14,10 @@ class BoostShape(NamedTuple):
     # Features drawn for each level of a tree.
     max_features: int
     # Evenly spaced cuts tried on a drawn feature, from a random start.
-    cuts: int = 16
+    cuts: int = 4
     # Rows' worth of curvature that pull a leaf towards 0.
     ridge: float = 1.0
     # The share of the subsample on which a tree's splits are chosen.
     search_share: float = 1.0
-    # A tree goes deeper only for a gain of this many times what chance gives one cut.
+    # A tree goes deeper only for a gain of this many times what chance gives a level.
     hurdle: float = 0.0
-    k1: float = 1.0
-    k2: float = 0.0
-    k3: float = 0.0
-    k4: float = 0.0

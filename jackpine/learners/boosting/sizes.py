@@ -2,7 +2,7 @@
 
 from jackpine.arrays import Integers
 from jackpine.learners.boosting.boosters import SET_BYTES, count_outputs
-from jackpine.learners.boosting.tuning import DEPTHS, EFFORTS
+from jackpine.learners.boosting.tuning import DEPTHS, efforts_for
 from jackpine.learners.ranks import level_table_starts
 
 LARGEST_DEFAULT_SUBSAMPLE = 100_000
@@ -32,4 +32,4 @@ def most_work(size: int, n_features: int, n_classes: int) -> int:
 
 
 def _most_trees(n_classes: int) -> int:
-    return EFFORTS[-1][0] * count_outputs(n_classes)
+    return efforts_for(n_classes)[-1][0] * count_outputs(n_classes)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from jackpine.arrays import Array, Floats, Integers
-from jackpine.compiled import inlined, vectorised_kernel
+from jackpine.compiled import bare_kernel, inlined
 from jackpine.learners.boosting.histograms import fill, unpack
 from jackpine.learners.randomness import next_below
 
@@ -25,10 +25,9 @@ class Penalties(NamedTuple):
     ridge: float
     least_curvature: float
     chance_gain: float
-    k: float
 
 
-@vectorised_kernel
+@bare_kernel
 def try_feature(
     codes: Integers,
     n_codes: int,
@@ -45,12 +44,12 @@ def try_feature(
 ) -> float:
     """The best gain. If it is above `to_beat`, `goes_right` is set for each code."""
     sums, slots, order, keys, left, totals = space
-    n_nodes, shift = 1 << level, 0
-    while not is_category and (n_codes - 1) >> shift > cuts:
-        shift += 1
-    state, offset = next_below(state, 1 << shift)
+    n_nodes, n_steps = 1 << level, max(n_codes - 2, 1)
+    # In 16-bit fixed point, the slots that each step from one code to the next is worth.
+    pace = 1 << 16 if is_category else min((cuts << 16) // n_steps + 1, 1 << 16)
+    state, offset = next_below(state, 1 << 16)
     for code in range(n_codes):
-        slots[code] = 1 + ((code - 1 + offset) >> shift)
+        slots[code] = 1 + (((code - 1) * pace + offset) >> 16)
     slots[0] = 0
     n_slots: int = slots[n_codes - 1] + 1
     for cell in range(n_slots * n_nodes):
@@ -81,8 +80,8 @@ def try_feature(
             if gain > best * (1 + 1e-9):
                 best, best_cut, best_turn = gain, cut, turn
     if is_category:
-        # Sorting m levels of pure noise gains about 2/π of chance for each.
-        best -= penalties.k * penalties.chance_gain * max(n_slots - 3, 0)
+        # Sorted by pure noise, each level would add 2/π of a chance gain.
+        best -= 2 / np.pi * penalties.chance_gain * max(n_slots - 3, 0)
         best = best if best > 0 else 1e-9 * (best_cut >= 0)
     if best <= to_beat * (1 + 1e-9):
         return 0.0

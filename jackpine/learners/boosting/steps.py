@@ -5,9 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from jackpine.arrays import Array, Floats, Integers
-from jackpine.compiled import inlined, kernel
+from jackpine.compiled import bare_kernel, inlined
 from jackpine.learners.boosting.binning import CodedRows
-from jackpine.learners.boosting.boosters import N_CODES
 from jackpine.learners.boosting.histograms import PACKED_TOTAL, pack
 from jackpine.learners.boosting.shape import BoostShape
 from jackpine.learners.boosting.splitting import Penalties, Workspace, try_feature
@@ -15,6 +14,10 @@ from jackpine.learners.randomness import next_below
 
 # Newton's step on the log-odds has no bound where a leaf's probabilities are near 0 or 1.
 LARGEST_LOGIT_STEP = 4.0
+# A feature earns a ball in the urn by beating this many times the best of a few chance gains.
+USEFUL_GAIN = 1.5
+# Some draws ignore the earned balls, so that a weak feature is found after the strong ones.
+EXPLORE_ONE_IN = 20
 
 
 class Problem(NamedTuple):
@@ -35,26 +38,31 @@ class Grown(NamedTuple):
     leaves: Array
 
 
-@kernel
+class Scratch(NamedTuple):
+    gradients: Array  # (outputs, rows)
+    curvatures: Array
+    nodes: Integers  # of each row, within its level
+    packed: Integers  # for the rows on which splits are chosen
+    tallies: Floats
+    # Pólya's urn: a feature that has been of use is drawn more often.
+    urn: Integers
+
+
+@bare_kernel
 def boost(
     coded: CodedRows,
     problem: Problem,
     shape: BoostShape,
     state: np.uint64,
+    scratch: Scratch,
     space: Workspace,
     grown: Grown,
 ) -> tuple[int, int]:
     """Returns the numbers of splits and of leaves."""
     n_outputs, n_rows = problem.scores.shape
     n_features = len(coded.codes)
-    gradients = np.empty((n_outputs, n_rows), np.float32)
-    curvatures = np.empty((n_outputs, n_rows), np.float32)
-    nodes = np.empty(n_rows, np.uint8)
-    n_searched = max(int(shape.search_share * n_rows), 1)
-    packed = np.empty(n_searched, np.int64)
-    tallies = np.empty((2 * N_CODES, 4), np.float64)
-    # Pólya's urn: a feature that has been of use is drawn more often.
-    urn = np.empty(n_features + 8 * len(grown.features), np.int64)
+    gradients, curvatures, nodes, packed, tallies, urn = scratch
+    n_searched = len(packed)
     for feature in range(n_features):
         urn[feature] = feature
     n_balls, n_splits, n_leaves = n_features, 0, 0
@@ -69,19 +77,17 @@ def boost(
         last = first + n_searched
         unit, chance_gain = pack(gradient[first:last], curvature[first:last], packed)
         least = (shape.min_leaf * n_searched / n_rows - 0.5) * PACKED_TOTAL / n_searched
-        penalties = Penalties(ridge * unit + 1e-3, max(least, 1.0), chance_gain, shape.k4)
+        penalties = Penalties(ridge * unit + 1e-3, max(least, 1.0), chance_gain)
         for row in range(n_rows):
             nodes[row] = 0
         depth = 0
         for level in range(shape.depth):
             goes_right = grown.goes_right[n_splits]
-            best, chosen = shape.hurdle * chance_gain * ((1 << level) + shape.k2) * (level > 0), -1
-            for attempt in range(shape.max_features):
-                state, ball = next_below(state, n_balls)
+            best, chosen = shape.hurdle * chance_gain * (1 << level) * (level > 0), -1
+            for attempt in range(min(shape.max_features, n_features)):
+                state, die = next_below(state, EXPLORE_ONE_IN)
+                state, ball = next_below(state, n_balls if die else n_features)
                 feature = attempt if shape.max_features >= n_features else urn[ball]
-                state, explore = next_below(state, 100)
-                if explore < 100 * shape.k3 and shape.max_features < n_features:
-                    state, feature = next_below(state, n_features)
                 gain = try_feature(
                     coded.codes[feature, first:last],
                     coded.code_counts[feature],
@@ -104,7 +110,7 @@ def boost(
             grown.features[n_splits] = chosen
             n_splits += 1
             depth += 1
-            if best > shape.k1 * chance_gain * ((1 << level) + 3):
+            if best > USEFUL_GAIN * chance_gain * ((1 << level) + 3):
                 urn[n_balls] = chosen
                 n_balls += 1
         grown.depths[tree] = depth

@@ -1,31 +1,43 @@
 """Chooses depth, rate and steps by the held-out loss of the learners' average."""
 
 import math
-from collections.abc import Callable
-from contextlib import closing
-from functools import partial
-from typing import NamedTuple
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from jackpine.arrays import Floats, Integers
 from jackpine.learners.boosting.binning import BinnedRows
 from jackpine.learners.boosting.boosters import count_outputs
-from jackpine.learners.boosting.growing import grow_boosters
-from jackpine.learners.boosting.predicting import BoostedEnsemble
+from jackpine.learners.boosting.held_out import HeldOut
 from jackpine.learners.boosting.shape import BoostShape
 from jackpine.learners.executor import Executor
 
-DEPTHS = (1, 2, 4, 6)
+DEPTHS = (1, 2, 3, 4, 6, 8)
+# One random cut averages out to a smooth function; many find the edge of a step.
+CUTS = (1, 4, 32)
+# A hurdle keeps noise out of the trees, but also fine detail.
+HURDLES = (0.0, 1.5)
 # Steps and rate. The next is tried while the loss is still falling at the last step.
-EFFORTS = ((150, 0.05), (400, 0.1), (800, 0.2))
-MOST_SCORED_CELLS = 20_000
-MOST_SEARCHED_ROWS = 8_000
+EFFORTS = ((100, 0.1), (200, 0.2), (400, 0.3), (1_000, 0.3))
+# A shorter run is spread over this many smaller steps, which is as accurate or more so.
+FEWEST_STEPS = 150
+# Each class has its own trees, so many classes get fewer steps.
+MOST_TREES = 4_000
+MOST_SEARCHED_ROWS = 16_000
+N_STAGES = 16
+# More effort must lower the loss by this many standard errors.
+EFFORT_MARGIN = 1.0
 
 
 class _Trial(NamedTuple):
-    loss: float
     shape: BoostShape
+    losses: Floats  # of each scored row
+    is_unfinished: bool
+
+    def beats(self, other: "_Trial", margin: float = 0.0) -> bool:
+        gains = other.losses - self.losses
+        return bool(gains.sum() > margin * gains.std() * math.sqrt(len(gains)))
 
 
 def choose_shape(
@@ -39,75 +51,65 @@ def choose_shape(
     executor: Executor,
     progress: Callable[[float], None],
 ) -> BoostShape:
-    """Each pair is the rows that a learner is fitted on, and those that it is scored on."""
+    """Each pair is the rows that a learner is fitted on, and those that it is scored on.
+
+    One setting at a time is moved for as long as the loss falls.
+    """
     size, n_features = max(len(fitted) for fitted, _ in pairs), len(binned.bins)
     depths = sorted({min(depth, max_depth or depth) for depth in DEPTHS})
-    rng = np.random.default_rng(seed)
-    seeds = rng.integers(2**63, size=len(pairs))
-    is_scored = rng.permutation(len(binned.y)) < MOST_SCORED_CELLS / count_outputs(binned.n_classes)
-    pairs = [(fitted, scored[is_scored[scored]]) for fitted, scored in pairs]
-    trials, effort = [], 0
-    for place, depth in enumerate(depths):
-        while True:
-            shape = BoostShape(
-                depth,
-                *EFFORTS[effort],
-                min_leaf or min(3, max(size // 4, 1)),
-                max_features or math.ceil(n_features / 2),
-                search_share=min(1.0, MOST_SEARCHED_ROWS / size),
-                hurdle=1.0,
-                k3=0.2,
-                k4=0.5,
-            )
-            done = place / len(depths)
-            trials.append(_try(binned, pairs, seeds, shape, executor, partial(progress, done)))
-            if trials[-1].shape.steps < shape.steps or effort + 1 == len(EFFORTS):
-                break
-            effort += 1
-    progress(1.0)
-    return min(trials, key=lambda trial: trial.loss).shape
-
-
-def _try(
-    binned: BinnedRows,
-    pairs: list[tuple[Integers, Integers]],
-    seeds: Integers,
-    shape: BoostShape,
-    executor: Executor,
-    tick: Callable[[], None],
-) -> _Trial:
-    """The shape cut to its best number of steps."""
-    stages = np.unique(np.geomspace(1, shape.steps, 20).round().astype(np.int64))
-    rows = np.unique(np.concatenate([scored for _, scored in pairs]))
-    counts = np.zeros((len(rows), 1))
-    sums = np.zeros((len(stages), len(rows), count_outputs(binned.n_classes)))
-    squares = np.zeros_like(sums)
-    tasks = [(*pair, seed, shape, stages) for pair, seed in zip(pairs, seeds, strict=True)]
-    with closing(executor.map(_held_out_errors, binned, tasks)) as results:
-        for (_, scored), errors in zip(pairs, results, strict=True):
-            places = np.searchsorted(rows, scored)
-            counts[places] += 1
-            sums[:, places] += errors
-            squares[:, places] += errors**2
-            tick()
-    # The product of two learners' errors has the mean of the endless average's squared error.
-    products = (sums**2 - squares) / np.maximum(counts * (counts - 1), 1)
-    losses = (np.where(counts > 1, products, squares).sum(axis=2) * binned.weights[rows]).sum(
-        axis=1
+    start = BoostShape(
+        depth=min(3, depths[-1]),
+        steps=0,
+        rate=0.0,
+        min_leaf=min_leaf or min(2, max(size // 4, 1)),
+        max_features=min(max_features or default_features(n_features), n_features),
+        cuts=CUTS[1],
+        search_share=min(1.0, MOST_SEARCHED_ROWS / size),
+        hurdle=HURDLES[1],
     )
-    best = int(losses.argmin())
-    return _Trial(float(losses[best]), shape._replace(steps=int(stages[best])))
+    held_out = HeldOut(binned, pairs, seed, executor, progress)
+    best = _settle(held_out, start)
+    searches: dict[str, Sequence[Any]] = {"hurdle": HURDLES, "depth": depths, "cuts": CUTS}
+    for name, choices in searches.items():
+        place, before = choices.index(getattr(best.shape, name)), best
+        for direction in (choices[place + 1 :], choices[:place][::-1]):
+            for choice in direction if best is before else ():
+                trial = _settle(held_out, best.shape._replace(**{name: choice}))
+                if not trial.beats(best):
+                    break
+                best = trial
+    progress(1.0)
+    steps = max(best.shape.steps, FEWEST_STEPS)
+    return best.shape._replace(steps=steps, rate=best.shape.rate * best.shape.steps / steps)
 
 
-def _held_out_errors(
-    binned: BinnedRows, task: tuple[Integers, Integers, int, BoostShape, Integers]
-) -> Floats:
-    """(stages, rows, outputs)"""
-    fitted, scored, seed, shape, stages = task
-    booster = grow_boosters(binned, [fitted], np.array([seed]), shape)
-    ensemble = BoostedEnsemble(booster, binned.level_counts, binned.n_classes)
-    values = ensemble.staged_values(binned.cells(scored), stages * ensemble.n_outputs)[..., 0]
-    y = binned.y[scored, None]
-    if binned.n_classes:
-        y = y == np.arange(binned.n_classes)[-ensemble.n_outputs :]
-    return values - y
+def default_features(n_features: int) -> int:
+    return max(min(math.ceil(n_features / 2), math.ceil(1.5 * math.sqrt(n_features))), 2)
+
+
+def efforts_for(n_classes: int) -> list[tuple[int, float]]:
+    most = max(MOST_TREES // count_outputs(n_classes), EFFORTS[1][0])
+    return [(steps, rate) for steps, rate in EFFORTS if steps <= most]
+
+
+def _settle(held_out: HeldOut, shape: BoostShape) -> _Trial:
+    """The shape with its best steps and rate, from the first effort that goes as far as it does."""
+    efforts = efforts_for(held_out.binned.n_classes)
+    first, *harder = [e for e in efforts if e[0] * e[1] >= shape.steps * shape.rate]
+    best = _try(held_out, shape, *first)
+    for effort in harder:
+        if not best.is_unfinished:
+            break
+        trial = _try(held_out, shape, *effort)
+        if not trial.beats(best, EFFORT_MARGIN):
+            break
+        best = trial
+    return best
+
+
+def _try(held_out: HeldOut, shape: BoostShape, steps: int, rate: float) -> _Trial:
+    stages = np.unique(np.geomspace(1, steps, N_STAGES).round().astype(np.int64))
+    losses = held_out.losses(shape._replace(steps=steps, rate=rate), stages)
+    best = int(losses.sum(axis=1).argmin())
+    shape = shape._replace(steps=int(stages[best]), rate=rate)
+    return _Trial(shape, losses[best], shape.steps == steps)

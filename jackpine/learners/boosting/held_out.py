@@ -1,0 +1,80 @@
+"""Estimates, from a few learners, the held-out loss of the average of endlessly many."""
+
+import math
+from collections.abc import Callable
+from contextlib import closing
+
+import numpy as np
+
+from jackpine.arrays import Floats, Integers
+from jackpine.learners.boosting.binning import BinnedRows
+from jackpine.learners.boosting.boosters import count_outputs
+from jackpine.learners.boosting.growing import grow_boosters
+from jackpine.learners.boosting.predicting import BoostedEnsemble
+from jackpine.learners.boosting.shape import BoostShape
+from jackpine.learners.executor import Executor
+
+MOST_SCORED_CELLS = 30_000
+# Pairs are dropped while this many rows are still scored by two learners.
+ENOUGH_ROWS = 4_000
+USUAL_TRIALS = 6
+
+Pair = tuple[Integers, Integers]
+
+
+class HeldOut:
+    """Scores every shape on the same rows and seeds, so that little of a difference is chance."""
+
+    def __init__(
+        self,
+        binned: BinnedRows,
+        pairs: list[Pair],
+        seed: int,
+        executor: Executor,
+        progress: Callable[[float], None],
+    ) -> None:
+        self.binned, self._executor, self._progress = binned, executor, progress
+        self._n_outputs, self._n_grown = count_outputs(binned.n_classes), 0
+        rng, n_rows = np.random.default_rng(seed), len(binned.y)
+        for chosen in (pairs[:4:2], pairs[::2], pairs):  # neighbours are mirrors, and share no row
+            counts = sum(np.bincount(scored, minlength=n_rows) for _, scored in chosen)
+            if np.count_nonzero(counts > 1) >= ENOUGH_ROWS:
+                break
+        rows = np.flatnonzero(counts >= min(np.max(counts), 2))
+        self._rows = np.sort(rng.permutation(rows)[: MOST_SCORED_CELLS // self._n_outputs])
+        self._pairs = [(fitted, np.intersect1d(scored, self._rows)) for fitted, scored in chosen]
+        self._seeds = rng.integers(2**63, size=len(chosen))
+
+    def losses(self, shape: BoostShape, stages: Integers) -> Floats:
+        """(stages, rows): the weighted squared error after each number of steps."""
+        counts = np.zeros((len(self._rows), 1))
+        sums = np.zeros((len(stages), len(self._rows), self._n_outputs))
+        squares = np.zeros_like(sums)
+        seeded = zip(self._pairs, self._seeds, strict=True)
+        tasks = [(pair, seed, shape, stages) for pair, seed in seeded]
+        with closing(self._executor.map(_errors, self.binned, tasks)) as results:
+            for (_, scored), errors in zip(self._pairs, results, strict=True):
+                places = np.searchsorted(self._rows, scored)
+                counts[places] += 1
+                sums[:, places] += errors
+                squares[:, places] += errors**2
+                self._n_grown += 1
+                self._progress(-math.expm1(-self._n_grown / (USUAL_TRIALS * len(tasks))))
+        # Given the table, learners are independent: so the product of two learners' errors is
+        # unbiased for the squared error of their expectation.
+        products = (sums**2 - squares) / np.maximum(counts * (counts - 1), 1)
+        by_row = np.where(counts > 1, products, squares).sum(axis=2)
+        losses: Floats = by_row * self.binned.weights[self._rows]
+        return losses
+
+
+def _errors(binned: BinnedRows, task: tuple[Pair, int, BoostShape, Integers]) -> Floats:
+    """(stages, rows, outputs)"""
+    (fitted, scored), seed, shape, stages = task
+    booster = grow_boosters(binned, [fitted], np.array([seed]), shape)
+    ensemble = BoostedEnsemble(booster, binned.level_counts, binned.n_classes)
+    values = ensemble.staged_values(binned.cells(scored), stages * ensemble.n_outputs)[..., 0]
+    y = binned.y[scored, None]
+    if binned.n_classes:
+        y = y == np.arange(binned.n_classes)[-ensemble.n_outputs :]
+    return values - y
