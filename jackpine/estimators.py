@@ -1,5 +1,6 @@
 """scikit-learn estimators."""
 
+import copy
 from collections.abc import Callable, Iterable
 from contextlib import closing
 from pathlib import Path
@@ -22,7 +23,7 @@ from jackpine.model.model import Model
 from jackpine.model.queries.contrast import contrast
 from jackpine.model.queries.effect_curve import effect_curve
 from jackpine.model.queries.predict import means, predict
-from jackpine.options import FitOptions, Options
+from jackpine.options import FitOptions, Options, PredictOptions
 from jackpine.questions import Answer, FilePath, Questions
 from jackpine.results.predictions import Predictions, class_order, label_array
 from jackpine.results.summary import ModelSummary
@@ -59,6 +60,9 @@ PARAMETERS = """Parameters
         Split on one half of each subsample, and estimate on the other.
     engine : {"native", "sklearn"}
         Which code grows the trees.
+    lower_bound, upper_bound : float, "auto" or "none"
+        For regression: what no interval may pass. "auto" assumes 0, and 1 for shares, if the
+        target plainly stops there. `summary.bounds` reports them.
     features, exclude, categorical : list of names or positions, optional
         The columns to use, to leave out, and to read as categories although they hold numbers.
     random_state : int or RandomState, optional
@@ -85,6 +89,8 @@ class _Forest(Questions, BaseEstimator):  # type: ignore[misc]
         sampling: str = "subsample",
         honest: bool = False,
         engine: str = "native",
+        lower_bound: float | str = "auto",
+        upper_bound: float | str = "auto",
         features: list[str | int] | None = None,
         exclude: list[str | int] | None = None,
         categorical: list[str | int] | None = None,
@@ -102,6 +108,8 @@ class _Forest(Questions, BaseEstimator):  # type: ignore[misc]
         self.sampling = sampling
         self.honest = honest
         self.engine = engine
+        self.lower_bound = lower_bound
+        self.upper_bound = upper_bound
         self.features = features
         self.exclude = exclude
         self.categorical = categorical
@@ -139,9 +147,11 @@ class _Forest(Questions, BaseEstimator):  # type: ignore[misc]
             X, self._fit_options() | {"target": y, "sample_weight": sample_weight, "groups": groups}
         )
         options = FitOptions.of(**given)
-        data = training_data(read_arrow(arrow, ReadOptions()), options)
+        table = read_arrow(arrow, ReadOptions())
+        data = training_data(table, options)
         with self._threads() as threads:
             self._adopt(train(plan_fit(data, options), threads=threads))
+        self._training_table = copy.deepcopy(table)  # it may view arrays that the caller changes
         warn(self.summary.warnings)
         return self
 
@@ -213,6 +223,12 @@ class _Forest(Questions, BaseEstimator):  # type: ignore[misc]
     def _answer(self, kind: type[Answer], options: Options, X: Any) -> Answer:
         check_is_fitted(self)
         table = None if X is None else self._table(X)
+        if isinstance(options, PredictOptions) and options.out_of_bag:
+            table = getattr(self, "_training_table", None)
+            if table is None:
+                raise InvalidInput(
+                    "`out_of_bag` needs the training table, which a model file lacks. Fit again."
+                )
         with self._threads() as threads:
             answer: Answer = QUERIES[kind](self.model_, table, options, threads=threads)
         return answer

@@ -62,6 +62,7 @@ Level = Annotated[float, Field(gt=0, lt=1), BeforeValidator(_check_level)]
 Seed = Annotated[int, Field(ge=0, le=2**53 - 1), NotBoolean]
 Label = str | bool | int | float
 ColumnName = str | Annotated[int, NotBoolean]
+Bound = Annotated[Number, Field(ge=-1e60, le=1e60)] | Literal["auto", "none"]
 Learner = Literal["tree", "boosted"]
 Covers = Literal["expected_prediction", "true_mean"]
 Sampling = Literal["subsample", "bootstrap"]
@@ -119,6 +120,8 @@ class FitOptions(Options):
     sampling: Sampling = "subsample"
     honest: bool = Field(False, description="Split on half of each sample, estimate on the rest.")
     engine: Literal["native", "sklearn"] = "native"
+    lower_bound: Bound = Field("auto", description="The least that the target can be, or `none`.")
+    upper_bound: Bound = Field("auto", description="The most that the target can be, or `none`.")
 
 
 class IntervalOptions(Options):
@@ -135,6 +138,24 @@ class IntervalOptions(Options):
 
 class PredictOptions(IntervalOptions):
     prediction_interval: bool = Field(False, description="Add a range for a new observation.")
+    quantiles: list[Level] | None = Field(
+        None, min_length=1, max_length=100, description="Add these quantiles of a new observation."
+    )
+    prediction_set: bool = Field(
+        False, description="Add the classes that a new observation may have."
+    )
+    out_of_bag: bool = Field(
+        False,
+        description="With no table: each training row, from the learners that did not see it.",
+    )
+
+
+class ImportanceOptions(Options):
+    level: Level = 0.95
+
+
+class EvaluateOptions(Options):
+    level: Level = 0.95
 
 
 class ClassOptions(IntervalOptions):

@@ -43,10 +43,13 @@ class Questions(ABC):
 
     def predict_interval(
         self,
-        X: Any,
+        X: Any = None,
         level: float = 0.95,
         *,
         prediction_interval: bool = False,
+        quantiles: Any = None,
+        prediction_set: bool = False,
+        out_of_bag: bool = False,
         covers: str = "expected_prediction",
         method: str | None = None,
         regime: str = "auto",
@@ -60,6 +63,12 @@ class Questions(ABC):
             The confidence level, between 0 and 1.
         prediction_interval : bool
             For regression: add a range for a new observation.
+        quantiles : sequence of float, optional
+            For regression: add these quantiles of a new observation.
+        prediction_set : bool
+            For classification: add the classes that a new observation may have.
+        out_of_bag : bool
+            Without `X`: answer for each training row, from the learners that did not see it.
         covers : {"expected_prediction", "true_mean"}
             What `lower` and `upper` bound. The true mean needs `learner="boosted"`.
         method : str, optional
@@ -76,11 +85,18 @@ class Questions(ABC):
         options = PredictOptions.of(
             level=level,
             prediction_interval=prediction_interval,
+            quantiles=quantiles,
+            prediction_set=prediction_set,
+            out_of_bag=out_of_bag,
             covers=covers,
             method=method,
             regime=regime,
         )
-        return self._ask(Predictions, options, _required(X)).with_classes_sorted()
+        if out_of_bag and X is not None:
+            raise InvalidInput("`out_of_bag` is about the training rows. Give no `X` with it.")
+        return self._ask(
+            Predictions, options, X if out_of_bag else _required(X)
+        ).with_classes_sorted()
 
     def contrast(
         self,

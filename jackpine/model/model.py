@@ -9,7 +9,7 @@ import numpy as np
 
 from jackpine.arrays import Array, Booleans, Floats, Integers
 from jackpine.calibration.priors import Calibration
-from jackpine.calibration.residuals import Residuals
+from jackpine.calibration.ranges.residuals import Residuals
 from jackpine.calibration.schemes import Scheme, scheme_of
 from jackpine.calibration.variances import degrees_of_freedom
 from jackpine.errors import Conflict, Notice
@@ -18,6 +18,7 @@ from jackpine.learners import ensemble
 from jackpine.learners.ensemble import Ensemble, ensemble_of
 from jackpine.learners.trees.traversal import Forest
 from jackpine.model.support import Support
+from jackpine.model.training_rows import FEWEST_MATCHES, TrainingRows
 from jackpine.results.summary import ModelSummary
 from jackpine.tables import Schema
 
@@ -71,6 +72,13 @@ class Model:
             "unseen_missing": np.isnan(X) & ~self.support.has_missing,
         }
 
+    def training_row_warnings(self, X: Floats) -> list[Notice]:
+        return self._training_rows.warnings(X) if len(X) >= FEWEST_MATCHES else []
+
+    @cached_property
+    def _training_rows(self) -> TrainingRows:
+        return TrainingRows.of(self.support.sample, self.summary.n_rows)
+
     @cached_property
     def _allowed_range(self) -> tuple[Floats, Floats]:
         return self.support.allowed_range(self.schema)
@@ -102,7 +110,9 @@ class Model:
         summary = ModelSummary.model_validate(metadata["summary"])
         schema = Schema.model_validate(metadata["schema"])
         stored = ensemble.from_arrays(arrays, boosted=summary.learner == "boosted")
-        learners = ensemble_of(stored, schema.input_levels(), len(schema.classes or ()))
+        learners = ensemble_of(
+            stored, schema.input_levels(), len(schema.classes or ()), summary.target_ends
+        )
         has_residuals = "residual_scores" in arrays
         return cls(
             summary=summary,

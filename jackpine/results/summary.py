@@ -1,5 +1,6 @@
 """What a fit reports."""
 
+import math
 from typing import Any, Literal
 
 from pydantic import BaseModel, Field
@@ -38,6 +39,20 @@ class Boosting(BaseModel):
     depth: int
     steps: int
     rate: float
+
+
+class TargetBounds(BaseModel):
+    """No interval passes these."""
+
+    lower: float | None = None
+    upper: float | None = None
+
+    @property
+    def ends(self) -> tuple[float, float]:
+        return (
+            -math.inf if self.lower is None else self.lower,
+            math.inf if self.upper is None else self.upper,
+        )
 
 
 class Diagnostics(BaseModel):
@@ -81,6 +96,7 @@ class ModelSummary(BaseModel):
     classes: list[Label] | None
     learner: Learner = "tree"
     boosting: Boosting | None = None
+    bounds: TargetBounds | None = Field(None, description="For regression: as given or assumed.")
     groups: str | None = None
     time: str | None = None
     sample_weight: str | None = None
@@ -102,6 +118,11 @@ class ModelSummary(BaseModel):
     oob: OutOfBag
     diagnostics: Diagnostics
     warnings: list[Advice | Notice]
+
+    @property
+    def target_ends(self) -> tuple[float, float]:
+        """The least and the most that a prediction, or a probability, can be."""
+        return (0.0, 1.0) if self.classes else (self.bounds or TargetBounds()).ends
 
     def to_dict(self) -> dict[str, Any]:
         """Without the scores and fields that do not apply.

@@ -83,14 +83,20 @@ class Schema(BaseModel):
     def class_index(self, label: Label) -> int:
         if self.classes is None:
             raise InvalidInput("This is a regression model, so it has no classes. Drop `class`.")
-        boolean = len(self.classes) == 2 and is_boolean(map(level_key, self.classes))
-        code = LevelIndex(self.classes, boolean=boolean).code(label)
+        code = self.class_levels.code(label)
         if not code >= 0:
             raise InvalidInput(
                 f"{quote(label)} is not a class of this model. Its classes are "
                 f"{quote_some(self.classes)}."
             )
         return int(code)
+
+    @cached_property
+    def class_levels(self) -> LevelIndex:
+        classes = self.classes or []
+        return LevelIndex(
+            classes, boolean=len(classes) == 2 and is_boolean(map(level_key, classes))
+        )
 
     def layouts(self) -> list[list[str]]:
         """The column orders that a table without names may have. Their widths tell them apart."""

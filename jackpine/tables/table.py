@@ -4,6 +4,9 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
+import numpy as np
+
+from jackpine.arrays import Integers
 from jackpine.errors import InvalidInput, Notice
 from jackpine.tables.cells.columns import Column, cell_at
 from jackpine.tables.cells.numbers import mark_of_columns
@@ -22,6 +25,8 @@ class Table:
     warnings: list[Notice] = field(default_factory=list)
     # The line of the file that holds the first row, if the others follow it line by line.
     first_line: int | None = None
+    # The positions of rows that the reader left out, such as empty ones.
+    dropped_rows: list[int] = field(default_factory=list)
 
     @property
     def has_header(self) -> bool:
@@ -44,6 +49,10 @@ class Table:
             "day_first": self.options.day_first,
         }
         return self.source | {key: value for key, value in settled.items() if value is not None}
+
+    def positions(self) -> Integers:
+        """Where each row stood in the table as it was sent, from 0."""
+        return np.delete(np.arange(self.n_rows + len(self.dropped_rows)), self.dropped_rows)
 
     def cell_message(self, index: int, row: int, fault: str) -> str:
         line = "" if self.first_line is None else f" (line {self.first_line + row})"

@@ -1,13 +1,13 @@
 """What every question to a stored model shares: finding its parts, and sending its answer."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
-from typing import Any, Generic, Protocol, TypeVar
+from dataclasses import dataclass, replace
+from typing import Any, Generic, Protocol, Self, TypeVar
 
 from fastapi import Request, Response
 from pydantic import BaseModel
 
-from jackpine.errors import InvalidInput
+from jackpine.errors import Conflict, InvalidInput, NotFound
 from jackpine.model.model import Model
 from jackpine.results.answer import Columns, Document
 from jackpine.results.predictions import Predictions
@@ -49,6 +49,20 @@ class Question(Generic[Options]):
         return self._respond(
             function(self.model, self.table, self.options, threads=threads, limits=limits, **more)
         )
+
+    def about_training_table(self) -> Self:
+        """The same question, with the table that the model was fitted on."""
+        if self.table is not None:
+            raise InvalidInput("`out_of_bag` is about the training rows. Send no table with it.")
+        services = runtime_of(self.request).services
+        try:
+            dataset = services.datasets.get(services.models.store.get(self.model_id).dataset_id)
+        except NotFound:
+            raise Conflict(
+                "`out_of_bag` needs the model's dataset, which has been deleted or, for an "
+                "imported model, was never on this server. Fit the table again."
+            ) from None
+        return replace(self, table=load_table(services.datasets, dataset))
 
     def _respond(self, found: Answer) -> Response:
         as_csv = wants_csv(self.request)

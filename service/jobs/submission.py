@@ -1,6 +1,7 @@
 """Checking a fit and putting it in the queue."""
 
 import hashlib
+from dataclasses import replace
 
 from jackpine.errors import Unavailable
 from jackpine.model.fitting.plan import plan_fit
@@ -23,7 +24,12 @@ def submit_fit(
     """Queue a fit of a table or of a dataset's id, or find the job that this request repeats."""
     check_name(options.name)
     content = source.encode() if isinstance(source, str) else table_to_bytes(source)
-    idempotency = _idempotency(idempotency_key, content, options) if idempotency_key else None
+    idempotency = None
+    if idempotency_key:
+        sent = content
+        if isinstance(source, Table) and source.dropped_rows:  # as 0.1.0 stored such a table
+            sent = table_to_bytes(replace(source, dropped_rows=[]))
+        idempotency = _idempotency(idempotency_key, sent, options)
     if idempotency and (earlier := services.jobs.find(idempotency)):
         return earlier
     if services.runner.draining:

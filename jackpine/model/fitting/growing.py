@@ -68,7 +68,9 @@ def grow(
 
 def assemble(rounds: Rounds[Any], design: Design, plan: FitPlan) -> tuple[Ensemble, Scheme]:
     schema, n_learners = plan.data.schema, len(rounds.learners)
-    learners = ensemble_of(rounds.learners, schema.input_levels(), len(schema.classes or ()))
+    learners = ensemble_of(
+        rounds.learners, schema.input_levels(), len(schema.classes or ()), plan.bounds.ends
+    )
     scheme = scheme_of(
         rounds.membership, bootstrap=design.bootstrap, size=design.size, n_learners=n_learners
     )

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from jackpine.arrays import Floats
+from jackpine.calibration.target_bounds import settle_bounds
 from jackpine.errors import InvalidInput, LimitExceeded, Notice
 from jackpine.learners import boosting
 from jackpine.learners.groups import Groups
@@ -18,6 +19,7 @@ from jackpine.model.fitting.shapes import inputs_per_split, tree_shape
 from jackpine.model.fitting.subsamples import grouping, sampling_warnings, subsample_size
 from jackpine.model.fitting.time_blocks import FEWEST_BLOCKS, cut_blocks
 from jackpine.options import FitOptions
+from jackpine.results.summary import TargetBounds
 from jackpine.tables import Schema, Table, TrainingData, prepare_training
 from jackpine.tables.cells.text import quote
 
@@ -36,6 +38,7 @@ class FitPlan:
     options: FitOptions
     data: TrainingData
     limits: Limits
+    bounds: TargetBounds
     groups: Groups | None
     design: Design
     # None for boosted learners, which choose their own.
@@ -68,6 +71,7 @@ def plan_fit(data: TrainingData, options: FitOptions, limits: Limits = NO_LIMITS
     _check_combination(options)
     if data.time is not None and data.groups is None:
         data = replace(data, groups=cut_blocks(data.time, len(data.y) // FEWEST_BLOCKS))
+    bounds = _target_bounds(options, data)
     groups = grouping(data, options)
     noun = "rows" if groups is None else "groups" if data.schema.groups else "blocks of time"
     count = len(data.y) if groups is None else len(groups)
@@ -97,7 +101,17 @@ def plan_fit(data: TrainingData, options: FitOptions, limits: Limits = NO_LIMITS
     cost.check(n_rounds, limits)
     options = options.model_copy(update={"seed": seed})
     return FitPlan(
-        options, data, limits, groups, design, shape, n_rounds, most_rounds, most_trees, warnings
+        options,
+        data,
+        limits,
+        bounds,
+        groups,
+        design,
+        shape,
+        n_rounds,
+        most_rounds,
+        most_trees,
+        warnings,
     )
 
 
@@ -118,6 +132,14 @@ def _check_columns(y: Floats, schema: Schema) -> None:
                 "Group them, or leave the column out with `exclude`.",
                 column=name,
             )
+
+
+def _target_bounds(options: FitOptions, data: TrainingData) -> TargetBounds:
+    if data.schema.classes is None:
+        return settle_bounds(data.y, options.lower_bound, options.upper_bound)
+    if (options.lower_bound, options.upper_bound) != ("auto", "auto"):
+        raise InvalidInput("`lower_bound` and `upper_bound` are for regression. Leave them out.")
+    return TargetBounds()
 
 
 def _check_combination(options: FitOptions) -> None:

@@ -9,7 +9,7 @@ import numpy as np
 from jackpine.calibration.labelled import Labelled
 from jackpine.calibration.out_of_bag import MOST_ROWS, OutOfBag, predict_out_of_bag
 from jackpine.calibration.priors import calibrate
-from jackpine.calibration.residuals import Residuals
+from jackpine.calibration.ranges.residuals import Residuals
 from jackpine.calibration.scores import score
 from jackpine.inference.regimes import detect_regime
 from jackpine.learners.boosting import BoostShape
@@ -81,6 +81,8 @@ def _summarise(plan: FitPlan, grown: Grown, support: Support, oob: OutOfBag) -> 
     n_rows, scored = len(plan.data.y), oob.labelled
     diagnostics = diagnose(scheme, grown.survey, boosted=options.learner == "boosted")
     optional: dict[str, Any] = schema.model_dump(include={"groups", "time", "sample_weight"})
+    if schema.classes is None:
+        optional["bounds"] = plan.bounds
     if plan.groups:
         optional["n_groups"] = scheme.n_rows
     if schema.time and not schema.groups:

@@ -1,7 +1,5 @@
 """The interval for a difference between rows, an average, or any weighted sum of predictions."""
 
-import math
-
 import numpy as np
 
 from jackpine.arrays import Floats
@@ -35,12 +33,7 @@ def contrast(
 
     total, prior = weighted_sum(output, encoded.X, weights, threads)
     variances = query.variances(from_rounds(total[None], model.scheme.per_round), prior)
-    is_probability = output.class_index is not None
-    is_average = weights.min() >= 0 and math.isclose(weights.sum(), 1)
-    lower, upper = query.bounds(variances, probability=is_probability and is_average)
-    if is_probability:
-        lower = np.minimum(np.maximum(lower, weights[weights < 0].sum()), variances.estimate)
-        upper = np.maximum(np.minimum(upper, weights[weights > 0].sum()), variances.estimate)
+    lower, upper = query.bounds(variances, weights=weights)
 
     cell_flags = model.cell_flags(encoded.X[weights != 0])
     flags = {name: np.atleast_1d(cells.any()) for name, cells in cell_flags.items()}

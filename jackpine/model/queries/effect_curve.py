@@ -1,7 +1,7 @@
 """Partial dependence on one feature, with pointwise intervals and a simultaneous band."""
 
 from dataclasses import astuple
-from functools import partial, reduce
+from functools import reduce
 
 import numpy as np
 
@@ -60,7 +60,6 @@ def effect_curve(
         values = _average_over_own_rows(output, index, grid, threads)
     variances = query.variances(from_rounds(values, model.scheme.per_round), prior)
     band = _band_multiplier(query, values, variances, prior, np.argsort(grid))
-    bounds = partial(query.bounds, variances, probability=output.class_index is not None)
 
     at_grid = _with_feature(np.zeros((len(grid), rows.shape[1])), index, grid)
     cell_flags = model.cell_flags(at_grid)
@@ -70,7 +69,10 @@ def effect_curve(
     shown: list[Label | None] = [feature.display(value) for value in grid]
     if options.grid and feature.levels is not None:  # an unseen level has no name but the user's
         shown = options.grid
-    (lower, upper), (band_lower, band_upper) = bounds(), bounds(band=band)
+    (lower, upper), (band_lower, band_upper) = (
+        query.bounds(variances),
+        query.bounds(variances, band=band),
+    )
     return EffectCurve(
         **query.header(warnings),
         feature=feature.name,

@@ -1,22 +1,29 @@
 """Predictions with standard errors and intervals, one for each row."""
 
-from functools import partial
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
-from jackpine.arrays import Array, Floats
-from jackpine.errors import InvalidInput, LimitExceeded
+from jackpine.arrays import Floats, Integers
+from jackpine.calibration.scores import probabilities
+from jackpine.errors import InvalidInput, LimitExceeded, Notice
 from jackpine.inference.zeta import from_rounds
 from jackpine.learners.blocks import in_blocks
 from jackpine.learners.executor import SERIAL, Executor
 from jackpine.limits import NO_LIMITS, Limits
 from jackpine.model.model import Model
-from jackpine.model.queries.query import Query, check_work, variance_flags
+from jackpine.model.queries import new_observations
+from jackpine.model.queries.query import Query, check_work
+from jackpine.model.queries.rows import RowEstimates, estimate_rows
 from jackpine.options import PredictOptions
-from jackpine.results.predictions import Bounds, Predictions, label_array
+from jackpine.results.predictions import Predictions, label_array
 from jackpine.tables import Table, encode_rows
+from jackpine.tables.encoding.labelled import encode_labelled
 
-Columns = dict[str, Array]
+# With fewer, the learners' variance, and so a standard error, is itself mostly noise.
+FEWEST_UNSEEN_LEARNERS = 10
 
 
 def predict(
@@ -27,37 +34,69 @@ def predict(
     threads: Executor = SERIAL,
     limits: Limits = NO_LIMITS,
 ) -> Predictions:
-    query = Query(model, options)
-    n_outputs = model.learners.n_outputs
-    check_work(model, table.n_rows, n_outputs, limits)
-    _check_answer_size(table.n_rows * len(model.schema.classes or [None]), limits)
-    range_level = options.level if options.prediction_interval else None
-    if range_level and not model.residuals:
-        raise InvalidInput(
-            "`prediction_interval` is for regression; each class already has its probability."
-            if model.schema.classes
-            else "No row was left out of a tree, so there are no residuals. Fit more trees."
-        )
+    """With `out_of_bag`, the table is the one that the model was fitted on."""
+    check_work(model, table.n_rows, model.learners.n_outputs, limits)
+    # Four quantiles take the room of one interval.
+    intervals_a_row = len(model.schema.classes or [None]) + len(options.quantiles or ()) // 4
+    _check_answer_size(table.n_rows * intervals_a_row, limits)
+    if options.out_of_bag:
+        return _out_of_bag(model, table, options, threads)
     encoded = encode_rows(table, model.schema)
-    warnings = list(encoded.warnings)
-    if range_level and model.residuals:
-        warnings += model.residuals.warnings(range_level)
+    warnings = encoded.warnings + model.training_row_warnings(encoded.X)
+    return predict_rows(model, encoded.X, [options], warnings, threads)[0]
 
-    work = partial(_predict_block, query, encoded.X, range_level)
-    blocks = in_blocks(work, len(encoded.X), n_outputs * model.scheme.n_learners, threads)
-    numbers, variance, flags = map(_join, zip(*blocks, strict=True))
-    header, classes = query.header(warnings), model.schema.classes
+
+def predict_rows(
+    model: Model,
+    X: Floats,
+    requests: Sequence[PredictOptions],
+    warnings: list[Notice],
+    threads: Executor,
+    observations: Integers | None = None,
+) -> list[Predictions]:
+    """An answer to each request, in one pass. The requests may differ in level only."""
+    queries = [Query(model, options) for options in requests]
+    cautions = [new_observations.check_request(model, options) for options in requests]
+
+    def answer(block: slice) -> list[Predictions]:
+        rows = estimate_rows(
+            queries[0], X[block], None if observations is None else observations[block]
+        )
+        each = zip(queries, requests, cautions, strict=True)
+        return [_answer(query, options, rows, warnings + own) for query, options, own in each]
+
+    values_a_row = model.learners.n_outputs * model.scheme.n_learners
+    blocks = in_blocks(answer, len(X), values_a_row, threads)
+    return [Predictions.concatenate(parts) for parts in zip(*blocks, strict=True)]
+
+
+def means(model: Model, X: Floats, threads: Executor = SERIAL) -> Floats:
+    """(rows, outputs): the predictions alone, to the last digit of those with intervals."""
+    n_outputs, n_learners = model.learners.n_outputs, model.scheme.n_learners
+
+    def average(block: slice) -> Floats:
+        values = model.learners.learner_values(model.schema.inputs(X[block]))
+        return from_rounds(values.reshape(-1, n_learners), model.scheme.per_round).mean
+
+    blocks = in_blocks(average, len(X), n_outputs * n_learners, threads)
+    return np.concatenate(list(blocks)).reshape(-1, n_outputs)
+
+
+def _answer(
+    query: Query, options: PredictOptions, rows: RowEstimates, warnings: list[Notice]
+) -> Predictions:
+    variances, classes = rows.variances, query.model.schema.classes
+    lower, upper = query.bounds(variances)
+    common: dict[str, Any] = {**query.header(warnings), "flags": rows.flags}
+    common |= new_observations.answer_parts(query.model, rows, options, (lower, upper))
     if classes is None:
-        ends = [numbers.pop(end) for end in ("range_lower", "range_upper") if end in numbers]
         return Predictions(
-            **header,
-            prediction=numbers["estimate"],
-            std_error=numbers["std_error"],
-            lower=numbers["lower"],
-            upper=numbers["upper"],
-            variance=variance,
-            flags=flags,
-            prediction_interval=Bounds(*ends) if ends else None,
+            **common,
+            prediction=variances.estimate,
+            std_error=variances.std_error,
+            lower=lower,
+            upper=upper,
+            variance=query.variance_parts(variances),
         )
 
     def by_class(column: Floats, mirror: Floats | None = None) -> Floats:
@@ -66,73 +105,47 @@ def predict(
             return column.reshape(-1, len(classes))
         return np.column_stack([column if mirror is None else 1 - mirror, column])
 
-    probability = by_class(numbers["estimate"], numbers["estimate"])
+    probability = probabilities(variances.estimate.reshape(-1, query.model.learners.n_outputs))
     return Predictions(
-        **header,
+        **common,
         prediction=label_array(classes)[probability.argmax(axis=1)],
         classes=classes,
         probability=probability,
-        std_error=by_class(numbers["std_error"]),
-        lower=by_class(numbers["lower"], numbers["upper"]),
-        upper=by_class(numbers["upper"], numbers["lower"]),
-        variance={name: by_class(part) for name, part in variance.items()},
-        flags=flags,
+        std_error=by_class(variances.std_error),
+        lower=by_class(lower, upper),
+        upper=by_class(upper, lower),
+        variance={name: by_class(part) for name, part in query.variance_parts(variances).items()},
     )
 
 
-def means(model: Model, X: Floats, threads: Executor = SERIAL) -> Floats:
-    """(rows, outputs): the predictions alone, to the last digit of those with intervals."""
-    n_outputs, n_learners = model.learners.n_outputs, model.scheme.n_learners
-
-    def average(block: slice) -> Floats:
-        values = model.learners.learner_values(model.schema.inputs(X[block])).reshape(
-            -1, n_learners
+def _out_of_bag(
+    model: Model, table: Table, options: PredictOptions, threads: Executor
+) -> Predictions:
+    scheme = model.scheme
+    if options.method not in (None, scheme.default_method):
+        raise InvalidInput(
+            f"`out_of_bag` takes only the default `method`, `{scheme.default_method}`."
         )
-        return from_rounds(values, model.scheme.per_round).mean
-
-    blocks = in_blocks(average, len(X), n_outputs * n_learners, threads)
-    return np.concatenate(list(blocks)).reshape(-1, n_outputs)
-
-
-def _predict_block(
-    query: Query, rows: Floats, range_level: float | None, block: slice
-) -> tuple[Columns, Columns, Columns]:
-    model = query.model
-    X = model.schema.inputs(rows[block])
-    n_outputs = model.learners.n_outputs
-    values = model.learners.learner_values(X).reshape(-1, model.scheme.n_learners)
-    rounds = from_rounds(values, model.scheme.per_round)
-    variances = query.variances(rounds, model.calibration.prior(X, rounds, n_outputs))
-    lower, upper = query.bounds(variances, probability=model.schema.classes is not None)
-    numbers = {
-        "estimate": variances.estimate,
-        "std_error": variances.std_error,
-        "lower": lower,
-        "upper": upper,
-    }
-    if range_level and model.residuals:
-        reach = model.residuals.half_widths(
-            X, rounds.mean, np.sqrt(rounds.learner_variance), range_level
+    rows = encode_labelled(table, model.schema)
+    if len(rows.y) != model.summary.n_rows or (model.schema.classes and rows.y.min() < 0):
+        raise InvalidInput(
+            "The table does not read as the one that the model was fitted on. Fit it again."
         )
-        numbers["range_lower"] = np.minimum(rounds.mean - reach, lower)
-        numbers["range_upper"] = np.maximum(rounds.mean + reach, upper)
+    observations = np.arange(len(rows.y)) if model.groups is None else model.groups
 
-    cell_flags = model.cell_flags(rows[block])
-    flags = {name: cells.max(axis=1) for name, cells in cell_flags.items()}
-    of_outputs = variance_flags(variances)
-    if n_outputs > 1:  # a row's flags speak for its likeliest class, or for any that was clipped
-        likeliest = rounds.mean.reshape(-1, n_outputs).argmax(axis=1) + n_outputs * np.arange(
-            len(X)
+    def fewest_unseen(block: slice) -> int:
+        return int(scheme.unseen(np.arange(*block.indices(scheme.n_rows)))[0].sum())
+
+    fewest = min(in_blocks(fewest_unseen, scheme.n_rows, scheme.n_learners, threads))
+    if fewest < FEWEST_UNSEEN_LEARNERS or fewest <= scheme.per_round:
+        raise InvalidInput(
+            f"Some training rows were left out of only {fewest} learners, and `out_of_bag` needs "
+            f"{FEWEST_UNSEEN_LEARNERS} in two rounds or more. Fit again with a larger `n_trees`."
         )
-        of_outputs = {name: raised[likeliest] for name, raised in of_outputs.items()}
-        of_outputs["negative_variance"] = variances.clipped.reshape(-1, n_outputs).max(axis=1)
-    return numbers, query.variance_parts(variances), flags | of_outputs
-
-
-def _join(blocks: tuple[Columns, ...]) -> Columns:
-    if len(blocks) == 1:
-        return blocks[0]
-    return {name: np.concatenate([block[name] for block in blocks]) for name in blocks[0]}
+    (found,) = predict_rows(model, rows.X, [options], [], threads, observations)
+    classes = model.schema.classes
+    target = rows.y if classes is None else label_array(classes)[rows.y.astype(np.intp)]
+    return replace(found, position=rows.positions, target=target)
 
 
 def _check_answer_size(n_results: int, limits: Limits) -> None:

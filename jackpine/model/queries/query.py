@@ -8,7 +8,9 @@ import numpy as np
 
 from jackpine.arrays import Booleans, Floats
 from jackpine.calibration.intervals import critical_value, probability_bounds
+from jackpine.calibration.schemes import Scheme
 from jackpine.calibration.stabilising import Prior
+from jackpine.calibration.target_bounds import bounds_of_sum, within
 from jackpine.calibration.true_mean import true_mean_error
 from jackpine.calibration.variances import Variances, forest_variances
 from jackpine.errors import InvalidInput, LimitExceeded, Notice
@@ -28,8 +30,12 @@ class Query:
                 "single trees is too biased for any interval of its own to hold the true mean."
             )
 
-    def variances(self, rounds: RoundEstimates, prior: Prior) -> Variances:
-        found = forest_variances(self.model.scheme, rounds, prior, self.method, self.options.regime)
+    def variances(
+        self, rounds: RoundEstimates, prior: Prior, scheme: Scheme | None = None
+    ) -> Variances:
+        """`scheme` is that of the learners in `rounds`, if they are not all of the model's."""
+        scheme = scheme or self.model.scheme
+        found = forest_variances(scheme, rounds, prior, self.method, self.options.regime)
         if self.options.covers == "true_mean":
             return replace(found, error=true_mean_error(rounds, found.std_error))
         return found
@@ -38,12 +44,16 @@ class Query:
         return np.maximum(1 / (1 / self.model.degrees_of_freedom + variances.inverse_degrees), 1)
 
     def bounds(
-        self, variances: Variances, *, probability: bool, band: float | None = None
+        self, variances: Variances, *, weights: Floats | None = None, band: float | None = None
     ) -> tuple[Floats, Floats]:
+        """For predictions or their averages, or with `weights` for that weighted sum of them."""
         multiplier = band or critical_value(self.options.level, self.degrees_of_freedom(variances))
         half_width = multiplier * variances.error
-        if not probability:
-            return variances.estimate - half_width, variances.estimate + half_width
+        estimate, ends = variances.estimate, self.model.summary.target_ends
+        is_average = weights is None or (weights.min() >= 0 and math.isclose(weights.sum(), 1))
+        if not (is_average and self.model.schema.classes):
+            ends = ends if weights is None else bounds_of_sum(ends, weights)
+            return within(ends, estimate, estimate - half_width, estimate + half_width)
         # Were a rare class to appear in a leaf, the trees' variance would be about p over its size.
         leaf_size = 2 * self.model.summary.min_samples_leaf
         ratio = self.model.calibration.gamma + 1 / self.model.scheme.n_learners

@@ -1,9 +1,10 @@
 """The schema and the summary: each sound, and in agreement with the other and with the arrays."""
 
+import math
 from collections.abc import Sequence
 from typing import Any
 
-from jackpine.model.fitting.plan import MOST_LEVELS, MOST_PER_ROUND
+from jackpine.model.fitting.plan import MOST_LEVELS, MOST_PER_ROUND, TARGET_RANGE
 from jackpine.model.fitting.subsamples import FEWEST_GROUPS
 from jackpine.model.model import Model
 from jackpine.model.validation.parts import Parts, require
@@ -70,6 +71,9 @@ def check_summary(parts: Parts) -> None:
         value = getattr(summary, name)
         holds = value is None or least <= value <= most
         require(holds, f"summary.{name}", f"is outside {least:,} to {most:,}")
+    floor, ceiling = summary.target_ends
+    is_finite = all(abs(end) <= TARGET_RANGE[1] or math.isinf(end) for end in (floor, ceiling))
+    require(is_finite and floor <= ceiling, "summary.bounds", "are out of order or of range")
     require(len(summary.name or "") <= LONGEST_NAME, "summary.name", "is too long")
     n_trees = summary.diagnostics.n_rounds * parts.per_round
     holds = 1 <= parts.per_round <= MOST_PER_ROUND and n_trees == summary.n_trees

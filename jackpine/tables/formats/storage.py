@@ -28,6 +28,8 @@ def table_to_bytes(table: Table) -> bytes:
         "warnings": table.warnings,
         "first_line": table.first_line,
     }
+    if table.dropped_rows:
+        description["dropped_rows"] = table.dropped_rows
     arrays = {str(position): array for position, (_, array) in enumerate(packed)}
     stored = pa.table(arrays, metadata={_KEY: orjson.dumps(description)})
     sink = pa.BufferOutputStream()
@@ -54,6 +56,7 @@ def table_from_bytes(content: bytes) -> Table:
             description["source"],
             [Notice(**warning) for warning in description["warnings"]],
             description["first_line"],
+            description.get("dropped_rows", []),
         )
     except (pa.ArrowException, OSError, KeyError, TypeError, ValueError) as error:
         raise CorruptData("The stored dataset is damaged. Upload it again.") from error

@@ -55,7 +55,8 @@ def build_table(
         warnings += renamed
     columns = [compact(column) if isinstance(column, list) else column for column in columns]
     source = source | {"header": header is not None, "skipped_lines": start.skipped}
-    return Table(names, columns, len(rows), options, source, warnings, first_line)
+    dropped = np.flatnonzero(~keep[: rows.max(initial=0)]).tolist()  # later ones shift no row
+    return Table(names, columns, len(rows), options, source, warnings, first_line, dropped)
 
 
 def _equals(column: Column, text: str) -> Booleans:

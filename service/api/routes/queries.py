@@ -24,7 +24,10 @@ router = APIRouter(tags=["Queries"], responses=ALSO_CSV)
 )
 def predict_with_interval(request: Request, upload: Received) -> Response:
     """For each row: the prediction, its standard error and a confidence interval."""
-    return read_question(request, upload, PredictRequest, PredictOptions).answer(predict)
+    question = read_question(request, upload, PredictRequest, PredictOptions)
+    if question.options.out_of_bag:
+        question = question.about_training_table()
+    return question.answer(predict)
 
 
 @router.post(

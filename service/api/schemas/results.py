@@ -22,9 +22,15 @@ class Uncertainty(Bounds):
     )
 
 
-class RegressionRow(Uncertainty):
+class Row(BaseModel):
+    position: int | None = Field(None, description="With `out_of_bag`: in the table, from 0.")
+    target: Label | None = Field(None, description="With `out_of_bag`.")
+
+
+class RegressionRow(Uncertainty, Row):
     prediction: float
     prediction_interval: Bounds | None = None
+    quantiles: list[float] | None = None
     flags: list[Flag]
 
 
@@ -32,9 +38,10 @@ class ClassProbability(Uncertainty):
     probability: float
 
 
-class ClassificationRow(BaseModel):
+class ClassificationRow(Row):
     prediction: Label
     classes: dict[str, ClassProbability]
+    prediction_set: list[Label] | None = None
     flags: list[Flag]
 
 
@@ -49,6 +56,7 @@ class IntervalHeader(BaseModel):
 
 
 class PredictResponse(IntervalHeader):
+    quantile_levels: list[float] | None = None
     predictions: list[RegressionRow] | list[ClassificationRow]
 
 

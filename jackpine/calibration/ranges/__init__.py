@@ -1,0 +1,1 @@
+"""Where a new observation may fall: ranges for a number, and sets of classes."""

@@ -1,0 +1,76 @@
+"""Reading rows that hold the target, the way a model's training table was read."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from jackpine.arrays import Floats, Integers
+from jackpine.errors import InvalidInput, Notice
+from jackpine.tables.cells.names import NameIndex
+from jackpine.tables.cells.text import counted, quote
+from jackpine.tables.encoding.kinds import ColumnTyper
+from jackpine.tables.encoding.queries import encode_rows
+from jackpine.tables.encoding.roles import read_groups, read_weights
+from jackpine.tables.schema import Schema
+from jackpine.tables.table import Table
+
+
+@dataclass(frozen=True)
+class LabelledRows:
+    """The rows that have a target, and a weight above 0."""
+
+    X: Floats
+    y: Floats  # a number, or the position of a class: -1 for one that the model lacks
+    positions: Integers  # in the table as it was sent, from 0
+    weights: Floats
+    groups: Integers | None
+    warnings: list[Notice]
+
+
+def encode_labelled(table: Table, schema: Schema) -> LabelledRows:
+    """The columns of the groups and the weights are used if the table has them."""
+    target = _find(table, schema, schema.target)
+    if target is None:
+        raise InvalidInput(
+            f"The table lacks the target, {quote(schema.target)}. Send it beside the features.",
+            column=schema.target,
+        )
+    encoded, typer = encode_rows(table, schema), ColumnTyper(table)
+    y = _read_target(table, target, schema)
+    used, weights, warnings = ~np.isnan(y), np.ones(len(y)), encoded.warnings
+    if not used.any():
+        raise InvalidInput(f"No row has a value for {quote(schema.target)}.", column=schema.target)
+    if not used.all():
+        message = f"Left out {counted(int((~used).sum()), 'row')} with no target."
+        warnings = [*warnings, Notice("rows_without_target", message)]
+    if (index := _find(table, schema, schema.sample_weight)) is not None:
+        weights = read_weights(table, typer, index, used)
+        used, weights = weights > 0, weights / weights.max()
+    index = _find(table, schema, schema.groups)
+    groups = None if index is None else read_groups(table, typer, index, used)
+    positions = table.positions()[used]
+    return LabelledRows(encoded.X[used], y[used], positions, weights[used], groups, warnings)
+
+
+def _find(table: Table, schema: Schema, name: str | None) -> int | None:
+    if name is None:
+        return None
+    if not table.has_header and len(table.columns) == len(schema.columns):
+        return schema.columns.index(name) if name in schema.columns else None
+    return NameIndex(table.column_names).find(name)
+
+
+def _read_target(table: Table, index: int, schema: Schema) -> Floats:
+    na_values = schema.na_values + table.options.na_values
+    if schema.classes is not None:
+        return schema.class_levels.encode(table.columns[index], na_values)
+    options = table.options.model_copy(update={"na_values": na_values})
+    column = ColumnTyper(replace(table, options=options)).infer(index)
+    if column.problem:
+        raise column.problem
+    if column.feature.kind == "text":
+        raise InvalidInput(
+            f"The target {quote(schema.target)} holds text, and this model predicts a number.",
+            column=schema.target,
+        )
+    return column.values
