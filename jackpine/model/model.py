@@ -17,6 +17,7 @@ from jackpine.inference.regimes import Regime, detect_regime
 from jackpine.learners import ensemble
 from jackpine.learners.ensemble import Ensemble, ensemble_of
 from jackpine.learners.trees.traversal import Forest
+from jackpine.model.combinations import Combinations
 from jackpine.model.support import Support
 from jackpine.model.training_rows import FEWEST_MATCHES, TrainingRows
 from jackpine.results.summary import ModelSummary
@@ -78,6 +79,17 @@ class Model:
     @cached_property
     def _training_rows(self) -> TrainingRows:
         return TrainingRows.of(self.support.sample, self.summary.n_rows)
+
+    def row_flags(self, X: Floats, cell_flags: dict[str, Booleans]) -> dict[str, Booleans]:
+        """For each flag, which rows raise it: by a cell, or by a combination of cells."""
+        flags = {name: cells.max(axis=1) for name, cells in cell_flags.items()}
+        flags["extrapolation"] |= self._combinations.unusual(X)
+        return flags
+
+    @cached_property
+    def _combinations(self) -> Combinations:
+        is_number = self.learners.level_counts[: len(self.schema.features)] == 0
+        return Combinations.of(self.support.sample, self.support.sample_rows, is_number)
 
     @cached_property
     def _allowed_range(self) -> tuple[Floats, Floats]:

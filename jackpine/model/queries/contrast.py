@@ -35,8 +35,9 @@ def contrast(
     variances = query.variances(from_rounds(total[None], model.scheme.per_round), prior)
     lower, upper = query.bounds(variances, weights=weights)
 
-    cell_flags = model.cell_flags(encoded.X[weights != 0])
-    flags = {name: np.atleast_1d(cells.any()) for name, cells in cell_flags.items()}
+    weighed = encoded.X[weights != 0]
+    row_flags = model.row_flags(weighed, model.cell_flags(weighed))
+    flags = {name: np.atleast_1d(raised.any()) for name, raised in row_flags.items()}
     return Contrast(
         **query.header(encoded.warnings),
         label=output.label,

@@ -44,5 +44,5 @@ def estimate_rows(query: Query, X: Floats, observations: Integers | None = None)
         likeliest += n_outputs * np.arange(len(X))
         of_outputs = {name: raised[likeliest] for name, raised in of_outputs.items()}
         of_outputs["negative_variance"] = variances.clipped.reshape(-1, n_outputs).max(axis=1)
-    flags = {name: cells.max(axis=1) for name, cells in cell_flags.items()} | of_outputs
+    flags = model.row_flags(X, cell_flags) | of_outputs
     return RowEstimates(inputs, variances, rounds.learner_variance, cell_flags, flags)
