@@ -9,7 +9,9 @@ import numpy as np
 
 from jackpine.arrays import Array, Booleans, Floats, Integers
 from jackpine.calibration.priors import Calibration
-from jackpine.calibration.ranges.residuals import Residuals
+from jackpine.calibration.ranges.class_sets import ClassSets
+from jackpine.calibration.ranges.residuals import Residuals, stored_ranges
+from jackpine.calibration.ranges.symmetric import SymmetricRanges
 from jackpine.calibration.schemes import Scheme, scheme_of
 from jackpine.calibration.variances import degrees_of_freedom
 from jackpine.errors import Conflict, Notice
@@ -42,7 +44,9 @@ class Model:
     scheme: Scheme
     calibration: Calibration
     support: Support
-    residuals: Residuals | None
+    # For new observations. Each has `n_effective`, the count of the observations behind it.
+    residuals: Residuals | SymmetricRanges | None
+    class_sets: ClassSets | None
     # Of each training row: its group, or its block of time.
     groups: Integers | None
 
@@ -106,6 +110,7 @@ class Model:
         numbers, arrays = self.calibration.to_parts()
         arrays |= ensemble.to_arrays(self.learners) | self.support.to_arrays()
         arrays |= self.residuals.to_arrays() if self.residuals else {}
+        arrays |= self.class_sets.to_arrays() if self.class_sets else {}
         arrays |= {} if self.groups is None else {"groups": self.groups}
         metadata = {
             "format_version": FORMAT_VERSION,
@@ -125,7 +130,6 @@ class Model:
         learners = ensemble_of(
             stored, schema.input_levels(), len(schema.classes or ()), summary.target_ends
         )
-        has_residuals = "residual_scores" in arrays
         return cls(
             summary=summary,
             schema=schema,
@@ -138,9 +142,8 @@ class Model:
             ),
             calibration=Calibration.from_parts(metadata["calibration"], arrays, learners),
             support=Support.from_arrays(arrays),
-            residuals=Residuals.from_arrays(arrays, learners.level_counts)
-            if has_residuals
-            else None,
+            residuals=stored_ranges(arrays, learners.level_counts),
+            class_sets=ClassSets.from_arrays(arrays),
             groups=arrays.get("groups"),
         )
 

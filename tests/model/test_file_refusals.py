@@ -48,7 +48,7 @@ def refusal(content):
         ("regression", "residual_size.links", 0, 1, "leads to itself"),
         ("regression", "share_nearby.values", -1, np.nan, "nan"),
         ("regression", "log_spread_nearby.values", -1, 1e4, "outside"),
-        ("regression", "residual_scores", 0, 1e3, "not sorted"),
+        ("regression", "ranges.scores", 0, 1e3, "not sorted"),
         ("regression", "support.sample_rows", 0, 60, "outside 0 to 59"),
         ("regression", "support.lowest", 0, 5, "not below"),
         ("two classes", "trees.values", -1, 1.5, "outside 0 to 1"),

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ import numpy as np
 from jackpine.calibration.labelled import Labelled
 from jackpine.calibration.out_of_bag import MOST_ROWS, OutOfBag, predict_out_of_bag
 from jackpine.calibration.priors import calibrate
+from jackpine.calibration.ranges.class_sets import ClassSets
 from jackpine.calibration.ranges.residuals import Residuals
 from jackpine.calibration.scores import score
 from jackpine.inference.regimes import detect_regime
@@ -53,18 +55,19 @@ def train(
     progress(0.95)
     # Only the learners follow the user's seed, so that more of them always mean less chance.
     rng = np.random.default_rng(0)
-    out_of_bag = predict_out_of_bag(
-        learners, scheme, training, training.choose(MOST_ROWS, rng), threads
-    )
-    residuals = None
-    if schema.classes is None and len(out_of_bag.rows):
+    predict = partial(predict_out_of_bag, learners, scheme, training, executor=threads)
+    out_of_bag = predict(training.choose(MOST_ROWS, rng))
+    residuals = sets = None
+    if n_classes:
+        sets = ClassSets.fit(training, n_classes, out_of_bag, predict)
+    elif len(out_of_bag.rows):
         residuals = Residuals.fit(out_of_bag, learners.level_counts, threads)
     support = Support.of(data.X, training, scheme, rng)
     found = check_fit(Evidence(plan, training, ranked, grown, out_of_bag, threads))
     plan = replace(plan, warnings=plan.warnings + found)
     summary = _summarise(plan, grown, support, out_of_bag)
     groups = None if data.groups is None else data.groups.astype(np.uint32)
-    return Model(summary, schema, learners, scheme, calibration, support, residuals, groups)
+    return Model(summary, schema, learners, scheme, calibration, support, residuals, sets, groups)
 
 
 def labelled(data: TrainingData) -> Labelled:

@@ -1,11 +1,11 @@
-"""The calibration and the residuals. Ranges are far wider than a fit's, but rule out overflow."""
+"""The calibration. Ranges are far wider than a fit's, but rule out overflow."""
 
 import numpy as np
 
 from jackpine.arrays import Integers
 from jackpine.calibration.priors import ONE_NUMERIC_COLUMN
 from jackpine.model.validation.parts import Parts, Range, require
-from jackpine.model.validation.trees import LARGEST_PREDICTION, check_trees
+from jackpine.model.validation.trees import check_trees
 
 # Limits on work leave the smoothers out, so they must be small. A fit's have 32 trees of at most
 # about 70 leaves.
@@ -22,16 +22,6 @@ def check_calibration(parts: Parts) -> None:
     levels = ONE_NUMERIC_COLUMN if parts.n_classes > 2 else parts.level_counts
     check_smoother(parts, "log_spread_nearby", levels, (-LARGEST_LOGARITHM, LARGEST_LOGARITHM))
     check_smoother(parts, "share_nearby", levels, (-LARGEST_RATIO, LARGEST_RATIO))
-
-
-def check_residuals(parts: Parts) -> None:
-    if parts.n_classes or not parts.has("residual_scores"):
-        return
-    scores = parts.array("residual_scores", np.float64, (None,), (0, LARGEST_RATIO))
-    require(1 <= len(scores) <= parts.summary.n_rows, "residual_scores", "has too few or too many")
-    require((scores[:-1] <= scores[1:]).all(), "residual_scores", "is not sorted")
-    levels = np.append(parts.level_counts, [0, 0])  # the prediction and the trees' deviation
-    check_smoother(parts, "residual_size", levels, (0, 2 * LARGEST_PREDICTION))
 
 
 def check_smoother(parts: Parts, prefix: str, level_counts: Integers, within: Range) -> None:
