@@ -9,6 +9,7 @@ from importlib.metadata import version
 from typing import TYPE_CHECKING, Any
 
 from jackpine.errors import (
+    Advice,
     Busy,
     Conflict,
     CorruptData,
@@ -36,6 +37,8 @@ if TYPE_CHECKING:
     from jackpine.client.remote import RemoteModel
     from jackpine.ensembles.ensemble_interval import ensemble_interval
     from jackpine.estimators import ForestClassifier, ForestRegressor, load
+    from jackpine.results.evaluation import Evaluation
+    from jackpine.results.importance import Importance
     from jackpine.results.predictions import Bounds, Predictions
     from jackpine.results.summary import ModelSummary
     from jackpine.results.sums import Contrast, EffectCurve
@@ -45,12 +48,15 @@ _MODULES = {
     "client.client": ("Client",),
     "client.remote": ("RemoteModel",),
     "estimators": ("ForestClassifier", "ForestRegressor", "load"),
+    "results.evaluation": ("Evaluation",),
+    "results.importance": ("Importance",),
     "results.predictions": ("Bounds", "Predictions"),
     "results.summary": ("ModelSummary",),
     "results.sums": ("Contrast", "EffectCurve"),
 }
 
 __all__ = [
+    "Advice",
     "Bounds",
     "Busy",
     "Client",
@@ -58,10 +64,12 @@ __all__ = [
     "Contrast",
     "CorruptData",
     "EffectCurve",
+    "Evaluation",
     "FitAbandoned",
     "Forbidden",
     "ForestClassifier",
     "ForestRegressor",
+    "Importance",
     "InternalError",
     "InvalidInput",
     "JackpineError",

@@ -22,9 +22,13 @@ from jackpine.model.fitting.training import train
 from jackpine.model.model import Model
 from jackpine.model.queries.contrast import contrast
 from jackpine.model.queries.effect_curve import effect_curve
+from jackpine.model.queries.evaluate import evaluate
+from jackpine.model.queries.importance import importance
 from jackpine.model.queries.predict import means, predict
 from jackpine.options import FitOptions, Options, PredictOptions
 from jackpine.questions import Answer, FilePath, Questions
+from jackpine.results.evaluation import Evaluation
+from jackpine.results.importance import Importance
 from jackpine.results.predictions import Predictions, class_order, label_array
 from jackpine.results.summary import ModelSummary
 from jackpine.results.sums import Contrast, EffectCurve
@@ -37,6 +41,8 @@ QUERIES: dict[type, Callable[..., Any]] = {
     Predictions: predict,
     Contrast: contrast,
     EffectCurve: effect_curve,
+    Importance: importance,
+    Evaluation: evaluate,
 }
 
 PARAMETERS = """Parameters

@@ -10,10 +10,14 @@ from jackpine.errors import InvalidInput, quoted, warn
 from jackpine.options import (
     ContrastOptions,
     EffectCurveOptions,
+    EvaluateOptions,
+    ImportanceOptions,
     Label,
     Options,
     PredictOptions,
 )
+from jackpine.results.evaluation import Evaluation
+from jackpine.results.importance import Importance
 from jackpine.results.predictions import Predictions
 from jackpine.results.summary import ModelSummary
 from jackpine.results.sums import Contrast, EffectCurve
@@ -172,6 +176,55 @@ class Questions(ABC):
             regime=regime,
         )
         return self._ask(EffectCurve, options, X)
+
+    def importance(self, level: float = 0.95) -> Importance:
+        """How much the out-of-bag loss rises when each feature is permuted.
+
+        Parameters
+        ----------
+        level : float
+            That of each feature's interval.
+
+        Examples
+        --------
+        >>> bool(forest.importance().lower[0] > 0)
+        True
+        """
+        return self._ask(Importance, ImportanceOptions.of(level=level), None)
+
+    def evaluate(
+        self,
+        X: Any,
+        y: Any = None,
+        level: float = 0.95,
+        *,
+        sample_weight: Any = None,
+        groups: Any = None,
+    ) -> Evaluation:
+        """Check prediction intervals, or prediction sets, on rows whose targets are known.
+
+        Parameters
+        ----------
+        X : table
+            Rows that the model was not fitted on.
+        y, sample_weight, groups : sequence, optional
+            Needed only if `X` lacks those columns. The last two are for a model fitted with them.
+        level : float
+
+        Examples
+        --------
+        >>> [part.level for part in forest.evaluate(X[:9], y[:9]).levels]
+        [0.5, 0.8, 0.9, 0.95, 0.99]
+        """
+        summary = self.summary
+        given = {"y": (summary.target, y), "sample_weight": (summary.sample_weight, sample_weight)}
+        given["groups"] = summary.groups, groups
+        added = {argument: pair for argument, pair in given.items() if pair[1] is not None}
+        if added:
+            from jackpine.tables.formats.frames import labelled_table  # Arrow is slow to import
+
+            X = labelled_table(_required(X), [feature.name for feature in summary.features], added)
+        return self._ask(Evaluation, EvaluateOptions.of(level=level), _required(X))
 
     def save(self, path: FilePath) -> None:
         """Write the model as one file, for `jackpine.load` or for a server to import.

@@ -10,6 +10,8 @@ from jackpine.client.connection import Connection, Document
 from jackpine.errors import InvalidInput
 from jackpine.options import Options
 from jackpine.questions import Answer, Questions
+from jackpine.results.evaluation import Evaluation
+from jackpine.results.importance import Importance
 from jackpine.results.predictions import Predictions, class_order, label_array
 from jackpine.results.summary import ModelSummary
 from jackpine.results.sums import Contrast, EffectCurve
@@ -18,6 +20,8 @@ ROUTES: dict[type, str] = {
     Predictions: "/predict-with-interval",
     Contrast: "/contrast",
     EffectCurve: "/effect-curve",
+    Importance: "/importance",
+    Evaluation: "/evaluate",
 }
 
 

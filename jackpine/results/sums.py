@@ -6,6 +6,7 @@ from typing import Any, Self
 
 from jackpine.arrays import Floats
 from jackpine.options import Label
+from jackpine.results import plots
 from jackpine.results.answer import (
     Columns,
     Document,
@@ -111,6 +112,20 @@ class EffectCurve(Intervals):
     band_lower: Floats
     band_upper: Floats
     flags: Flags
+
+    def plot(self, axes: Any = None) -> Any:
+        """Draw the curve with its intervals and band, and return the axes. Needs matplotlib.
+
+        Parameters
+        ----------
+        axes : matplotlib Axes, optional
+
+        Examples
+        --------
+        >>> forest.effect_curve("bmi").plot().get_xlabel()
+        'bmi'
+        """
+        return plots.draw_curve(self, axes)
 
     def columns(self) -> Columns:
         return self._points() | {"flags": flag_texts(self.flags)}

@@ -33,7 +33,7 @@ class Feature(BaseModel):
 
     def display(self, number: float) -> str | float | bool | None:
         """The cell that a user would send for this entry of the matrix."""
-        if number != number or (self.levels is not None and number < 0):
+        if number != number or (self.levels is not None and not 0 <= number < len(self.levels)):
             return None
         if self.levels is not None:
             return self.levels[int(number)]

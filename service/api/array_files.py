@@ -61,7 +61,8 @@ def _check_members(members: list[zipfile.ZipInfo], limits: Limits) -> None:
     if size > limits.max_body_bytes:
         raise TooLarge(
             f"The .npz expands to {size:,} bytes; the limit is {limits.max_body_bytes:,}. "
-            "Save counts as uint8 and predictions as float32, or send fewer columns at a time."
+            "Save counts as uint8 and predictions as float32, or send fewer columns at a time.",
+            limit="max_body_bytes",
         )
 
 
@@ -88,7 +89,8 @@ def _read_npy(content: bytes, name: str, limits: Limits) -> Array:
     cells = math.prod(shape)
     if cells > limits.max_cells:
         raise LimitExceeded(
-            f"`{name}` has more than {limits.max_cells:,} cells, the limit. Send fewer learners."
+            f"`{name}` has more than {limits.max_cells:,} cells, the limit. Send fewer learners.",
+            limit="max_cells",
         )
     if len(content) - stream.tell() != cells * dtype.itemsize:
         raise InvalidInput(

@@ -11,13 +11,12 @@ from typing import Any, TypeVar
 
 from pydantic import BaseModel, ValidationError
 
-from jackpine.errors import InvalidInput, TooLarge, quoted
+from jackpine.errors import InvalidInput, MalformedRequest, TooLarge, quoted
 from jackpine.limits import MIB
 from jackpine.option_errors import describe_errors, refuse_unknown
 from jackpine.tables import parse_json
 from jackpine.tables.formats.compression import gunzip
 from service.api.multipart import Part, split_parts
-from service.api.problems import MalformedRequest
 from service.limits import ServerLimits
 
 MULTIPART = "multipart/form-data"

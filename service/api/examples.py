@@ -20,3 +20,6 @@ FIT: dict[str, Any] = {"name": MODEL_NAME, "target": "rent", "seed": 1, "data": 
 PREDICT: dict[str, Any] = {"model_id": MODEL_NAME, "level": 0.95, "data": _ROWS}
 CONTRAST: dict[str, Any] = {"model_id": MODEL_NAME, "weights": [1, -1], "data": _ROWS}
 EFFECT_CURVE: dict[str, Any] = {"model_id": MODEL_NAME, "feature": "area", "grid": [40, 60, 80]}
+IMPORTANCE: dict[str, Any] = {"model_id": MODEL_NAME, "level": 0.95}
+_LABELLED = [row | {"rent": rent} for row, rent in zip(_ROWS, (1290, 830), strict=True)]
+EVALUATE: dict[str, Any] = {"model_id": MODEL_NAME, "level": 0.9, "data": _LABELLED}

@@ -8,8 +8,8 @@ import ipaddress
 from starlette.datastructures import Headers
 from starlette.types import ASGIApp, Receive, Scope, Send
 
-from jackpine.errors import Busy, JackpineError, quoted
-from service.api.problems import Forbidden, Unauthorized, problem_response
+from jackpine.errors import Busy, Forbidden, JackpineError, Unauthorized, quoted
+from service.api.problems import problem_response
 from service.settings import Settings
 
 PUBLIC_PATHS = ("/", "/docs", "/openapi.json", "/health/live", "/health/ready")

@@ -7,8 +7,7 @@ from dataclasses import dataclass
 from python_multipart.exceptions import FormParserError
 from python_multipart.multipart import MultipartParser, parse_options_header
 
-from jackpine.errors import LimitExceeded
-from service.api.problems import MalformedRequest
+from jackpine.errors import LimitExceeded, MalformedRequest
 from service.store.schema import CONTROL_CHARACTER
 
 

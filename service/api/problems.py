@@ -10,36 +10,12 @@ from fastapi.exceptions import RequestValidationError
 from starlette.exceptions import HTTPException
 from starlette.routing import Match, Route
 
-from jackpine.errors import InvalidInput, JackpineError, NotFound, quoted
+from jackpine.errors import InvalidInput, JackpineError, MethodNotAllowed, NotFound, quoted
 from jackpine.option_errors import describe_errors
 from service.logs import request_id
 
 MEDIA_TYPE = "application/problem+json"
 RETRY_AFTER_SECONDS = 2
-
-
-class MalformedRequest(JackpineError):
-    code = "malformed_request"
-
-
-class Unauthorized(JackpineError):
-    code = "unauthorized"
-
-
-class Forbidden(JackpineError):
-    code = "forbidden"
-
-
-class MethodNotAllowed(JackpineError):
-    code = "method_not_allowed"
-
-
-class RequestTimeout(JackpineError):
-    code = "request_timeout"
-
-
-class UnsupportedMediaType(JackpineError):
-    code = "unsupported_media_type"
 
 
 STATUS_BY_CODE = {

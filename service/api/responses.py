@@ -62,7 +62,8 @@ def csv_headers(header: Mapping[str, Any]) -> dict[str, str]:
     warnings = header.get("warnings")
     headers = {
         f"Jackpine-{name.replace('_', '-')}": str(header[name])
-        for name in ("model_id", "level", "method", "regime")
+        for name in ("model_id", "level", "method", "regime", "covers")
+        if name in header
         if name in header
     }
     if warnings:

@@ -7,9 +7,15 @@ from typing import Annotated
 
 from fastapi import Depends, Request
 
-from jackpine.errors import Busy, InvalidInput, quoted
+from jackpine.errors import (
+    Busy,
+    InvalidInput,
+    MalformedRequest,
+    RequestTimeout,
+    UnsupportedMediaType,
+    quoted,
+)
 from service.api.bodies import MULTIPART, Upload
-from service.api.problems import MalformedRequest, RequestTimeout, UnsupportedMediaType
 from service.api.runtime import runtime_of
 
 

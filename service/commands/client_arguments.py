@@ -37,15 +37,19 @@ FIT_OPTIONS: Declared = {
     "groups": {"metavar": "COLUMN", "help": "says which rows belong together"},
     "time": {"metavar": "COLUMN", "help": "orders a series"},
     "sample_weight": {"metavar": "COLUMN", "help": "holds the rows' weights"},
+    "lower_bound": {"help": "the least that the target can be: a number, auto or none"},
+    "upper_bound": {"help": "the most that the target can be: a number, auto or none"},
 }
-INTERVAL_OPTIONS: Declared = {
-    "level": {"help": "the confidence level; default: 0.95"},
+LEVEL_OPTION: Declared = {"level": {"help": "the confidence level; default: 0.95"}}
+INTERVAL_OPTIONS: Declared = LEVEL_OPTION | {
     "covers": {"help": "expected_prediction or true_mean"},
     "method": {"help": "the variance estimator"},
     "regime": {"help": "auto, few_trees, balanced or many_trees"},
 }
 PREDICT_OPTIONS: Declared = INTERVAL_OPTIONS | {
     "prediction_interval": _SWITCH | {"help": "add a range for a new observation"},
+    "quantiles": _LIST | {"help": "add these quantiles of a new observation, such as 0.1 0.9"},
+    "prediction_set": _SWITCH | {"help": "add the classes that a new observation may have"},
 }
 CLASS_OPTIONS: Declared = INTERVAL_OPTIONS | {
     "class": {"metavar": "LABEL", "help": "for a classifier: the class whose probability to use"},
@@ -73,6 +77,8 @@ class Question(NamedTuple):
     prints: str
     options: Declared
     table: Literal["required", "optional", "none"] = "required"
+    # An option that the command's name stands for.
+    implies: str | None = None
 
 
 QUESTIONS = {
@@ -81,6 +87,11 @@ QUESTIONS = {
     "effect-curve": Question(
         "/effect-curve", "one feature's effect", EFFECT_CURVE_OPTIONS, table="optional"
     ),
+    "out-of-bag": Question(
+        "/predict-with-interval", "out-of-bag predictions", PREDICT_OPTIONS, "none", "out_of_bag"
+    ),
+    "importance": Question("/importance", "the features' importance", LEVEL_OPTION, "none"),
+    "evaluate": Question("/evaluate", "coverage on labelled rows", LEVEL_OPTION),
 }
 
 
@@ -102,6 +113,8 @@ def add_client_commands(commands: "argparse._SubParsersAction[argparse.ArgumentP
     for name, question in QUESTIONS.items():
         parser = add(name, "questions:ask", f"print {question.prints} from a running server as CSV")
         parser.set_defaults(route=question.route)
+        if question.implies:
+            parser.set_defaults(**{FIELD + question.implies: True})
         _add_model(parser)
         _add_options(parser, "intervals", question.options)
         if question.table != "none":

@@ -82,7 +82,7 @@ def test_options_reach_the_server(run, monkeypatch):
 def test_every_option_of_the_api_has_a_flag():
     for flags, options in [
         (client_arguments.FIT_OPTIONS, FitOptions),
-        (client_arguments.PREDICT_OPTIONS, PredictOptions),
+        (client_arguments.PREDICT_OPTIONS | {"out_of_bag": "a command"}, PredictOptions),
         (client_arguments.CONTRAST_OPTIONS, ContrastOptions),
         (client_arguments.EFFECT_CURVE_OPTIONS, EffectCurveOptions),
         (client_arguments.READ_OPTIONS, ReadOptions),

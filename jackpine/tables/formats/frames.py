@@ -51,7 +51,26 @@ def training_table(X: Any, options: Mapping[str, Any]) -> tuple[pa.Table, dict[s
         )
         names.append(options[option])
         table = table.append_column(options[option], column)
+        if option == "target" and _is_category(column.type) and options.get("task") is None:
+            options["task"] = "classification"
     return _decoded(table), options
+
+
+def labelled_table(
+    X: Any, features: list[str], added: Mapping[str, tuple[str | None, Any]]
+) -> pa.Table:
+    """`X` with more columns: for each argument, the model's name for it and its values."""
+    table = _with_categories(X).replace_schema_metadata()
+    # Columns without names keep the generated ones, which a model fitted without names knows.
+    if not has_names(X) and table.num_columns == len(features):
+        table = table.rename_columns(features)
+    for argument, (name, values) in added.items():
+        if name is None:
+            raise InvalidInput(f"This model was fitted without `{argument}`. Leave it out.")
+        column = _role_column(values, argument, table.num_rows)
+        table = table.drop_columns([name] if name in table.column_names else [])
+        table = table.append_column(name, column)
+    return _decoded(table)
 
 
 def _with_categories(X: Any) -> pa.Table:

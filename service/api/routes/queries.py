@@ -2,16 +2,37 @@
 
 from fastapi import APIRouter, Request, Response
 
+from jackpine.errors import InvalidInput
 from jackpine.model.queries.contrast import contrast
 from jackpine.model.queries.effect_curve import effect_curve
+from jackpine.model.queries.evaluate import evaluate
+from jackpine.model.queries.importance import importance
 from jackpine.model.queries.predict import predict
-from jackpine.options import ContrastOptions, EffectCurveOptions, PredictOptions
+from jackpine.options import (
+    ContrastOptions,
+    EffectCurveOptions,
+    EvaluateOptions,
+    ImportanceOptions,
+    PredictOptions,
+)
 from jackpine.tables import ReadOptions
 from service.api import examples
 from service.api.openapi import ALSO_CSV, documented_body
 from service.api.questions import read_question
-from service.api.schemas.requests import ContrastRequest, EffectCurveRequest, PredictRequest
-from service.api.schemas.results import ContrastResponse, EffectCurveResponse, PredictResponse
+from service.api.schemas.requests import (
+    ContrastRequest,
+    EffectCurveRequest,
+    EvaluateRequest,
+    ImportanceRequest,
+    PredictRequest,
+)
+from service.api.schemas.results import (
+    ContrastResponse,
+    EffectCurveResponse,
+    EvaluationResponse,
+    ImportanceResponse,
+    PredictResponse,
+)
 from service.api.uploads import Received
 
 router = APIRouter(tags=["Queries"], responses=ALSO_CSV)
@@ -53,3 +74,26 @@ def estimate_effect_curve(request: Request, upload: Received) -> Response:
     question = read_question(request, upload, EffectCurveRequest, EffectCurveOptions)
     read_options = question.body.take(ReadOptions)
     return question.answer(effect_curve, needs_table=False, read_options=read_options)
+
+
+@router.post(
+    "/importance",
+    response_model=ImportanceResponse,
+    openapi_extra=documented_body(ImportanceRequest, examples.IMPORTANCE, files=()),
+)
+def estimate_importance(request: Request, upload: Received) -> Response:
+    """How much the out-of-bag loss rises when each feature is permuted, largest first."""
+    question = read_question(request, upload, ImportanceRequest, ImportanceOptions)
+    if question.table is not None:
+        raise InvalidInput("Importance is measured on the training rows. Send no table.")
+    return question.answer(importance, needs_table=False)
+
+
+@router.post(
+    "/evaluate",
+    response_model=EvaluationResponse,
+    openapi_extra=documented_body(EvaluateRequest, examples.EVALUATE),
+)
+def evaluate_model(request: Request, upload: Received) -> Response:
+    """Whether prediction intervals, or prediction sets, hold on a table that has the target."""
+    return read_question(request, upload, EvaluateRequest, EvaluateOptions).answer(evaluate)

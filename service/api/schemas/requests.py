@@ -7,7 +7,9 @@ from pydantic import BaseModel, Field, WithJsonSchema
 from jackpine.options import (
     ContrastOptions,
     EffectCurveOptions,
+    EvaluateOptions,
     FitOptions,
+    ImportanceOptions,
     PredictOptions,
 )
 from jackpine.tables import ReadOptions
@@ -82,4 +84,12 @@ class ContrastRequest(ReadOptions, ContrastOptions, TableSource, ModelReference)
 
 
 class EffectCurveRequest(ReadOptions, EffectCurveOptions, TableSource, ModelReference):
+    pass
+
+
+class ImportanceRequest(ImportanceOptions, ModelReference):
+    pass
+
+
+class EvaluateRequest(ReadOptions, EvaluateOptions, TableSource, ModelReference):
     pass

@@ -8,6 +8,7 @@ from jackpine.errors import Notice
 from jackpine.inference.regimes import Regime
 from jackpine.options import Covers, Label, Method
 from jackpine.results.answer import Flag
+from jackpine.results.evaluation import Evaluation
 
 
 class Bounds(BaseModel):
@@ -82,3 +83,26 @@ class EffectCurveResponse(IntervalHeader):
     label: Label | None = Field(alias="class")
     band_multiplier: float = Field(description="The band's half-width in standard errors.")
     points: list[CurvePoint]
+
+
+class FeatureImportance(Bounds):
+    name: str
+    importance: float
+    std_error: float
+
+
+class ImportanceResponse(BaseModel):
+    model_id: str
+    level: float
+    loss: Literal["squared_error", "brier"]
+    oob_loss: float = Field(description="With nothing permuted.")
+    n_rows: int
+    warnings: list[Notice]
+    features: list[FeatureImportance]
+
+
+class EvaluationResponse(Evaluation):
+    """How the model did on these rows."""
+
+    model_id: str
+    reading: dict[str, Any] | None = Field(None, description="How an uploaded file was read.")

@@ -1,0 +1,88 @@
+"""Answers as matplotlib plots."""
+
+from typing import Any
+
+import numpy as np
+
+from jackpine.errors import Unavailable
+
+COVERED = {"expected_prediction": "the expected prediction", "true_mean": "the true mean"}
+
+
+def draw_importance(found: Any, axes: Any, most: int) -> Any:
+    axes, shown = axes or _new_axes(), slice(most)
+    values = found.importance[shown]
+    reach = [values - found.lower[shown], found.upper[shown] - values]
+    axes.barh(range(len(values)), values, xerr=reach, capsize=3)
+    axes.set_yticks(range(len(values)), found.name[shown], parse_math=False)
+    axes.axvline(0, color="0.3", linewidth=0.8)
+    axes.invert_yaxis()
+    loss = {"brier": "Brier score"}.get(found.loss, "squared error")
+    axes.set_xlabel(f"Rise in {loss} when permuted, with {100 * found.level:g}% interval")
+    return axes
+
+
+def draw_curve(curve: Any, axes: Any) -> Any:
+    axes = axes or _new_axes()
+    level = f"{100 * curve.level:g}%"
+    labels = f"{level} band, all points at once", f"{level} interval for {COVERED[curve.covers]}"
+    ends = (curve.band_lower, curve.band_upper), (curve.lower, curve.upper)
+    x = _on_an_axis(curve)
+    if x is None:
+        at = np.arange(len(curve.value))
+        for (lower, upper), label, width in zip(ends, labels, (1, 4), strict=True):
+            axes.vlines(at, lower, upper, linewidth=width, alpha=0.6, label=label)
+        axes.plot(at, curve.estimate, "o")
+        names = ["missing" if value is None else str(value) for value in curve.value]
+        axes.set_xticks(at, names, rotation=45, ha="right", parse_math=False)
+    else:
+        order = np.argsort(x)
+        for (lower, upper), label, alpha in zip(ends, labels, (0.15, 0.3), strict=True):
+            axes.fill_between(
+                x[order], lower[order], upper[order], alpha=alpha, color="C0", label=label
+            )
+        axes.plot(x[order], curve.estimate[order])
+    axes.set_xlabel(curve.feature, parse_math=False)
+    average = "prediction" if curve.label is None else f"probability of {curve.label}"
+    axes.set_ylabel(f"Average {average}", parse_math=False)
+    axes.legend(frameon=False)
+    return axes
+
+
+def draw_evaluation(found: Any, axes: Any) -> Any:
+    by_level, by_fifth = axes = _new_axes(ncols=2, figsize=(9, 4)) if axes is None else axes
+    _coverages(by_level, [part.level for part in found.levels], found.levels)
+    by_level.axline((0.5, 0.5), slope=1, color="0.5", linewidth=0.8)
+    by_level.set(xlabel="Level", ylabel="Share of rows covered")
+    _coverages(by_fifth, range(1, len(found.fifths) + 1), found.fifths)
+    by_fifth.axhline(found.level, color="0.5", linewidth=0.8)
+    by_fifth.set_xticks(range(1, len(found.fifths) + 1))
+    by_fifth.set(
+        xlabel="Fifth of the predictions, lowest first", ylabel=f"Covered at {found.level:g}"
+    )
+    return axes
+
+
+def _coverages(axes: Any, x: Any, parts: list[Any]) -> None:
+    axes.vlines(x, [p.coverage_lower for p in parts], [p.coverage_upper for p in parts])
+    axes.plot(x, [part.coverage for part in parts], "o")
+
+
+def _on_an_axis(curve: Any) -> Any:
+    """The grid as numbers or dates, or None if its points are better shown one by one."""
+    if curve.type == "categorical" or None in curve.value:
+        return None
+    try:
+        return np.array(curve.value, "datetime64[us]" if isinstance(curve.value[0], str) else float)
+    except ValueError:  # times of day, and percentages
+        return None
+
+
+def _new_axes(**layout: Any) -> Any:
+    try:
+        from matplotlib import pyplot
+    except ImportError:
+        raise Unavailable(
+            "Plots need matplotlib. Install Jackpine with the extra `plot`."
+        ) from None
+    return pyplot.subplots(layout="constrained", **layout)[1]
