@@ -5,8 +5,16 @@ import numpy as np
 from jackpine.arrays import Floats
 from jackpine.inference.zeta import RoundEstimates
 
+# The squared bias allowed for, as a share of the variance among the learners.
+BIAS_SHARE = 0.5
+
 
 def true_mean_error(rounds: RoundEstimates, std_error: Floats) -> Floats:
-    """One learner's spread. That it is as large as the average's whole error is not a theorem."""
-    error: Floats = np.maximum(np.sqrt(rounds.zeta_k), std_error)
+    """The root of variance plus squared bias, for a row or any weighted sum of rows.
+
+    Tuning stops where a step adds as much variance as it removes squared bias, so the two are of
+    one size, and learners disagree most where they have least to go on. The share comes from
+    simulation (benchmarks/true_mean.py), and holds on average over rows: this is not a theorem.
+    """
+    error: Floats = np.hypot(std_error, np.sqrt(BIAS_SHARE * rounds.learner_variance))
     return error

@@ -15,7 +15,8 @@ def default_subsample(n_rows: int) -> int:
 
 
 def default_learners(n_rows: int) -> int:
-    return 100 if n_rows <= 5_000 else 60 if n_rows <= 30_000 else 32
+    """Their chance adds about 2/N to the squared error against the true mean."""
+    return 64 if n_rows <= 30_000 else 32
 
 
 def most_bytes(size: int, n_features: int, n_classes: int, level_counts: Integers) -> int:
