@@ -6,6 +6,7 @@ The peers see the first few training sets, and ratios compare those sets alone.
 
 import argparse
 import time
+import warnings
 from collections import defaultdict
 from pathlib import Path
 from typing import Any
@@ -144,13 +145,14 @@ def main() -> None:
     parser.add_argument("--only", nargs="*", help="names of settings")
     parser.add_argument("--subsample-fraction", type=float)
     arguments = parser.parse_args()
+    warnings.simplefilter("ignore")
     settings = true_mean_settings.TUNING
     if not arguments.tuning:
         settings = true_mean_settings.reported(arguments.folder)
     # Compiling is no part of a fit's time.
     X, y = true_mean_settings.TUNING["linear"][0].draw(np.random.default_rng(0), 100)
     for classify in (False, True):
-        fit_boosted(X, y > y.mean() if classify else y, (), classify).predict_interval(X)
+        fit_boosted(X, y > y.mean() if classify else y, (), classify).predict_interval(X / 2)
     options = {"subsample_fraction": arguments.subsample_fraction}
     results = {
         f"{name} ({n_rows:,})": study(population, n_rows, options)

@@ -28,7 +28,10 @@ def most_bytes(size: int, n_features: int, n_classes: int, level_counts: Integer
 
 
 def most_work(size: int, n_features: int, n_classes: int) -> int:
-    """In the steps that a tree's rows × features × depth counts."""
+    """In a tree's steps of rows × features × depth, of which one is worth several here.
+
+    Nothing is sorted, and a level looks at few of the features.
+    """
     return _most_trees(n_classes) * DEPTHS[-1] * size * n_features // 8
 
 

@@ -1,7 +1,9 @@
 """Prepares boosted learners: bins the rows, and chooses a shape on held-out halves."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
+
+import numpy as np
 
 from jackpine.arrays import Array, Integers
 from jackpine.learners.boosting import (
@@ -44,11 +46,13 @@ def prepare_boosting(
     # The shape does not follow the user's seed, so that more learners always mean less chance.
     seeds = round_seeds(0, 0, TUNING_ROUNDS, 2)
     drawn, _ = replace(plan.design, per_round=2).draw(seeds[:, 0].copy())
-    halves = _samples(plan.groups, drawn, seeds[:, 1:].flatten())
+    learner_seeds = seeds[:, 1:].flatten()
+    left_out = [np.setdiff1d(np.arange(plan.design.n_observations), line) for line in drawn]
+    fitted, scored = (_samples(plan.groups, lines, learner_seeds) for lines in (drawn, left_out))
     chosen = options.max_features
     shape = choose_shape(
         binned,
-        [(half, halves[index ^ 1]) for index, half in enumerate(halves)],
+        list(zip(fitted, scored, strict=True)),
         max_depth=options.max_depth,
         min_leaf=options.min_samples_leaf,
         max_features=None if chosen is None else inputs_per_split(chosen, schema),
@@ -59,7 +63,7 @@ def prepare_boosting(
     return Source(binned, plan.groups), BoostRecipe(shape)
 
 
-def _samples(groups: Groups | None, drawn: Integers, seeds: Array) -> list[Integers]:
+def _samples(groups: Groups | None, drawn: Iterable[Integers], seeds: Array) -> list[Integers]:
     if groups is None:
         return list(drawn)
     return [groups.rows_of(line, seed) for line, seed in zip(drawn, seeds.tolist(), strict=True)]
