@@ -7,6 +7,8 @@ import numpy as np
 from jackpine.arrays import Array, Floats, Integers
 from jackpine.learners.boosting.binning import BinnedRows, CodedRows, code_rows
 from jackpine.learners.boosting.boosters import N_CODES, Boosters, count_outputs
+from jackpine.learners.boosting.histograms import MOST_CELLS
+from jackpine.learners.boosting.searching import Draws
 from jackpine.learners.boosting.shape import MOST_DEPTH, BoostShape
 from jackpine.learners.boosting.splitting import Workspace
 from jackpine.learners.boosting.steps import Grown, Problem, Scratch, boost
@@ -33,9 +35,12 @@ def _grow(binned: BinnedRows, rows: Integers, seed: int, shape: BoostShape) -> B
     commonest = problem.targets[bases.argmax()]
     coded = code_rows(binned, rows, commonest - commonest.mean())
     n_trees, n_nodes = shape.steps * len(bases), 1 << (shape.depth - 1)
+    n_searched = max(int(shape.search_share * len(rows)), 1)
+    n_draws = min(shape.max_features, len(coded.codes))
     space = Workspace(
+        cells=np.zeros(n_searched, np.uint16),
+        joint=np.empty(MOST_CELLS, np.int64),
         sums=np.empty(N_CODES * n_nodes, np.int64),
-        slots=np.empty(N_CODES, np.uint8),
         order=np.empty(N_CODES, np.int64),
         keys=np.empty(N_CODES),
         left=np.empty(n_nodes, np.int64),
@@ -45,9 +50,10 @@ def _grow(binned: BinnedRows, rows: Integers, seed: int, shape: BoostShape) -> B
         gradients=np.empty_like(problem.scores),
         curvatures=np.empty_like(problem.scores),
         nodes=np.empty(len(rows), np.uint8),
-        packed=np.empty(max(int(shape.search_share * len(rows)), 1), np.int64),
+        packed=np.empty(n_searched, np.int64),
         tallies=np.empty((4 * n_nodes, 4)),
         urn=np.empty(len(coded.codes) + n_trees * shape.depth, np.int64),
+        draws=Draws._make([*np.empty((4, n_draws), np.int64), np.empty(n_draws, np.uint64)]),
     )
     grown = Grown(
         depths=np.empty(n_trees, np.uint8),

@@ -2,7 +2,11 @@
 
 A row's gradient and curvature are rounded to integers and packed into one word. One addition then
 sums both, exactly, so that equally good splits tie whatever the order of the rows.
+
+Adding rows to a histogram is the slow part, so features with few slots share a joint one.
 """
+
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,6 +15,18 @@ from jackpine.compiled import inlined, vectorised_kernel
 
 # The packed gradients add up to this in size, and so do the curvatures: half of what 32 bits hold.
 PACKED_TOTAL = 2.0**30
+ONE_SLOT = 1 << 16
+# A joint histogram with fewer rows a cell costs more to take apart than it saves.
+ROWS_A_CELL = 4
+MOST_CELLS = 1 << 15
+
+
+class Slicing(NamedTuple):
+    """Cuts a feature's codes into slots. Pace and offset are in units of 1/ONE_SLOT of a slot."""
+
+    pace: int  # from one code to the next
+    offset: int
+    n_slots: int
 
 
 @vectorised_kernel
@@ -35,9 +51,46 @@ def unpack(word: int) -> tuple[float, float]:
 
 
 @inlined
-def fill(
-    codes: Integers, slots: Integers, nodes: Integers, packed: Integers, level: int, sums: Integers
-) -> None:
-    """Add each row to sums[slot × 2^level + node]."""
+def slot_of(code: int, pace: int, offset: int) -> int:
+    """Code 0 has slot 0 to itself."""
+    position: Any = np.uint32(code * pace + offset + ONE_SLOT - pace)  # 32 bits vectorise best
+    slot: int = position >> 16
+    return slot if code else 0
+
+
+@inlined
+def add_feature(codes: Integers, slicing: Slicing, is_first: bool, cells: Integers) -> None:
+    """Append each row's slot to its cell's number, as the lowest digit."""
+    base = 0 if is_first else slicing.n_slots
+    for row in range(len(codes)):
+        cells[row] = cells[row] * base + slot_of(codes[row], slicing.pace, slicing.offset)
+
+
+@inlined
+def fill(cells: Integers, nodes: Integers, packed: Integers, level: int, joint: Integers) -> None:
+    """Sum the rows in joint[cell × 2^level + node]."""
+    for place in range(len(joint)):
+        joint[place] = 0
     for row in range(len(packed)):
-        sums[(np.uint64(slots[codes[row]]) << np.uint64(level)) + nodes[row]] += packed[row]
+        cells[row] = cells[row] * (1 << level) + nodes[row]
+    for row in range(len(packed)):
+        joint[cells[row]] += packed[row]
+
+
+@inlined
+def take_first(joint: Integers, n_slots: int, level: int, sums: Integers) -> None:
+    """Put the first feature's histogram in `sums`, and the others' at the start of `joint`."""
+    rest, n_nodes = len(joint) // n_slots, 1 << level
+    if rest == n_nodes:
+        for place in range(len(joint)):
+            sums[place] = joint[place]
+        return
+    for slot in range(n_slots):
+        for node in range(n_nodes):
+            total = 0
+            for other in range(rest >> level):
+                total += joint[np.uint64(slot * rest + (other << level) + node)]
+            sums[np.uint64(slot * n_nodes + node)] = total
+    for slot in range(1, n_slots):
+        for place in range(rest):
+            joint[place] += joint[np.uint64(slot * rest + place)]

@@ -6,13 +6,13 @@ import numpy as np
 
 from jackpine.arrays import Array, Floats, Integers
 from jackpine.compiled import bare_kernel, inlined
-from jackpine.learners.boosting.histograms import fill, unpack
-from jackpine.learners.randomness import next_below
+from jackpine.learners.boosting.histograms import Slicing, slot_of, unpack
 
 
 class Workspace(NamedTuple):
-    sums: Integers  # by slot and node
-    slots: Integers  # of each code
+    cells: Integers  # of each row, in the joint histogram
+    joint: Integers
+    sums: Integers  # one feature's histogram, by slot and node
     order: Integers  # of the slots, from left to right
     keys: Floats
     left: Integers  # by node
@@ -28,34 +28,24 @@ class Penalties(NamedTuple):
 
 
 @bare_kernel
-def try_feature(
-    codes: Integers,
+def best_cut(
+    slicing: Slicing,
     n_codes: int,
     is_category: bool,
-    nodes: Integers,
-    packed: Integers,
+    sorting_node: int,
     level: int,
-    cuts: int,
     penalties: Penalties,
-    state: np.uint64,
     space: Workspace,
     to_beat: float,
     goes_right: Array,
 ) -> float:
-    """The best gain. If it is above `to_beat`, `goes_right` is set for each code."""
-    sums, slots, order, keys, left, totals = space
-    n_nodes, n_steps = 1 << level, max(n_codes - 2, 1)
-    # In 16-bit fixed point, the slots that each step from one code to the next is worth.
-    pace = 1 << 16 if is_category else min((cuts << 16) // n_steps + 1, 1 << 16)
-    state, offset = next_below(state, 1 << 16)
-    for code in range(n_codes):
-        slots[code] = 1 + (((code - 1) * pace + offset) >> 16)
-    slots[0] = 0
-    n_slots: int = slots[n_codes - 1] + 1
-    for cell in range(n_slots * n_nodes):
-        sums[cell] = 0
-    fill(codes, slots, nodes, packed, level, sums)
+    """The best gain in `space.sums`. If it beats `to_beat`, `goes_right` is set for each code.
 
+    A category's levels are put in order within one node, so that they can interact with the
+    questions above.
+    """
+    _, _, sums, order, keys, left, totals = space
+    n_nodes, n_slots = 1 << level, slicing.n_slots
     has_gaps = False
     for node in range(n_nodes):
         left[node] = totals[node] = 0
@@ -64,10 +54,9 @@ def try_feature(
         for node in range(n_nodes):
             totals[node] += sums[np.uint64(slot * n_nodes + node)]
 
-    best, best_cut, best_turn = 0.0, -1, 0
+    best, last_left, best_turn = 0.0, -1, 0
     if is_category:
-        state, row = next_below(state, len(nodes))
-        _sort_slots(sums, totals, n_slots, n_nodes, nodes[row], penalties.ridge, keys, order)
+        _sort_slots(sums, totals, n_slots, n_nodes, sorting_node, penalties.ridge, keys, order)
     for turn in range(1 + (has_gaps and not is_category)):  # gaps on the left, then on the right
         for node in range(n_nodes):
             left[node] = 0
@@ -78,11 +67,11 @@ def try_feature(
                 left[node] += sums[np.uint64(first + node)]
                 gain += _gain(left[node], totals[node], penalties)
             if gain > best * (1 + 1e-9):
-                best, best_cut, best_turn = gain, cut, turn
+                best, last_left, best_turn = gain, cut, turn
     if is_category:
         # Sorted by pure noise, each level would add 2/π of a chance gain.
         best -= 2 / np.pi * penalties.chance_gain * max(n_slots - 3, 0)
-        best = best if best > 0 else 1e-9 * (best_cut >= 0)
+        best = best if best > 0 else 1e-9 * (last_left >= 0)
     if best <= to_beat * (1 + 1e-9):
         return 0.0
 
@@ -90,11 +79,11 @@ def try_feature(
         goes_right[code] = not is_category
     for place in range(n_codes):
         if is_category:
-            goes_right[order[place]] = place > best_cut
+            goes_right[order[place]] = place > last_left
         else:
-            goes_right[place] = slots[place] > best_cut
+            goes_right[place] = slot_of(place, slicing.pace, slicing.offset) > last_left
     if not is_category:
-        goes_right[0] = best_turn if has_gaps else _is_right_heavier(sums, best_cut, space, level)
+        goes_right[0] = best_turn if has_gaps else _is_right_heavier(sums, last_left, space, level)
     return best
 
 

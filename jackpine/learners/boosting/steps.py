@@ -8,16 +8,15 @@ from jackpine.arrays import Array, Floats, Integers
 from jackpine.compiled import bare_kernel, inlined
 from jackpine.learners.boosting.binning import CodedRows
 from jackpine.learners.boosting.histograms import PACKED_TOTAL, pack
+from jackpine.learners.boosting.searching import Draws, choose_question, draw_features
 from jackpine.learners.boosting.shape import BoostShape
-from jackpine.learners.boosting.splitting import Penalties, Workspace, try_feature
+from jackpine.learners.boosting.splitting import Penalties, Workspace
 from jackpine.learners.randomness import next_below
 
 # Newton's step on the log-odds has no bound where a leaf's probabilities are near 0 or 1.
 LARGEST_LOGIT_STEP = 4.0
 # A feature earns a ball in the urn by beating this many times the best of a few chance gains.
 USEFUL_GAIN = 1.5
-# Some draws ignore the earned balls, so that a weak feature is found after the strong ones.
-EXPLORE_ONE_IN = 20
 
 
 class Problem(NamedTuple):
@@ -46,6 +45,7 @@ class Scratch(NamedTuple):
     tallies: Floats
     # Pólya's urn: a feature that has been of use is drawn more often.
     urn: Integers
+    draws: Draws
 
 
 @bare_kernel
@@ -61,7 +61,7 @@ def boost(
     """Returns the numbers of splits and of leaves."""
     n_outputs, n_rows = problem.scores.shape
     n_features = len(coded.codes)
-    gradients, curvatures, nodes, packed, tallies, urn = scratch
+    gradients, curvatures, nodes, packed, tallies, urn, draws = scratch
     n_searched = len(packed)
     for feature in range(n_features):
         urn[feature] = feature
@@ -80,30 +80,14 @@ def boost(
         penalties = Penalties(ridge * unit + 1e-3, max(least, 1.0), chance_gain)
         for row in range(n_rows):
             nodes[row] = 0
-        depth = 0
+        depth, searched = 0, nodes[first:last]
         for level in range(shape.depth):
             goes_right = grown.goes_right[n_splits]
-            best, chosen = shape.hurdle * chance_gain * (1 << level) * (level > 0), -1
-            for attempt in range(min(shape.max_features, n_features)):
-                state, die = next_below(state, EXPLORE_ONE_IN)
-                state, ball = next_below(state, n_balls if die else n_features)
-                feature = attempt if shape.max_features >= n_features else urn[ball]
-                gain = try_feature(
-                    coded.codes[feature, first:last],
-                    coded.code_counts[feature],
-                    coded.is_category[feature],
-                    nodes[first:last],
-                    packed,
-                    level,
-                    shape.cuts,
-                    penalties,
-                    state ^ np.uint64(0x5851F42D4C957F2D),
-                    space,
-                    best,
-                    goes_right,
-                )
-                if gain > best:
-                    best, chosen = gain, feature
+            state = draw_features(coded, urn[:n_balls], shape.cuts, state, draws)
+            hurdle = shape.hurdle * chance_gain * (1 << level) * (level > 0)
+            chosen, best = choose_question(
+                coded, draws, first, searched, packed, level, penalties, space, hurdle, goes_right
+            )
             if chosen < 0:
                 break
             _descend(coded, chosen, goes_right, nodes)
