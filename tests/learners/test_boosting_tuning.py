@@ -1,0 +1,78 @@
+import numpy as np
+import pytest
+
+from jackpine.learners.boosting import choose_shape, most_bytes
+from jackpine.learners.boosting.held_out import HeldOut
+from jackpine.learners.executor import SERIAL, ThreadExecutor
+from tests.support.boosting import MIXED_LEVELS, SHAPE, binned, grown, mixed_table
+
+
+def halves(n_rows):
+    rng = np.random.default_rng(0)
+    rounds = [np.split(rng.permutation(n_rows), 2) for _ in range(3)]
+    return [pair for a, b in rounds for pair in ((a, b), (b, a))]
+
+
+def chosen(rows, **options):
+    defaults = {"max_depth": None, "min_leaf": None, "max_features": None, "seed": 0}
+    defaults |= {"executor": SERIAL, "progress": lambda _: None}
+    return choose_shape(rows, halves(len(rows.y)), **defaults | options)
+
+
+def test_the_shape_suits_the_function():
+    rng = np.random.default_rng(3)
+    X, noise = rng.uniform(-1, 1, (600, 4)), rng.normal(0, 0.2, 600)
+    product, nothing = chosen(binned(X, 3 * X[:, 0] * X[:, 1] + noise)), chosen(binned(X, noise))
+    assert product.depth >= 2
+    assert product.steps * product.rate > 5 * nothing.steps * nothing.rate
+    step, line = chosen(binned(X, 3 * (X[:, 0] > 0) + noise)), chosen(binned(X, X[:, 0] + noise))
+    assert step.cuts > line.cuts
+
+
+def test_the_users_settings_hold_whatever_the_threads():
+    rows = binned(*mixed_table(200), MIXED_LEVELS)
+    options = {"max_depth": 2, "min_leaf": 7, "max_features": 3}
+    shape = chosen(rows, **options)
+    assert (shape.depth <= 2, shape.min_leaf, shape.max_features) == (True, 7, 3)
+    threads = ThreadExecutor(2)
+    assert chosen(rows, executor=threads, **options) == shape
+    threads.close()
+
+
+def test_progress_rises_to_one_and_can_cancel():
+    rows, seen = binned(*mixed_table(100), MIXED_LEVELS), []
+    chosen(rows, progress=seen.append)
+    assert seen == sorted(seen) and 0 < seen[0] < 0.1 and seen[-1] == 1
+    with pytest.raises(ZeroDivisionError):
+        chosen(rows, progress=lambda _: 1 / 0)
+
+
+@pytest.mark.parametrize("n_classes", [0, 2, 3])
+def test_four_rows_are_enough(n_classes):
+    X, y = np.arange(4.0)[:, None], np.arange(4) % (n_classes or 4)
+    rows = binned(X, y, None, n_classes)
+    values = grown(rows, chosen(rows), [np.array([0, 1]), np.array([2])]).learner_values(X)
+    if n_classes:
+        assert ((values > 0) & (values < 1)).all()
+    else:
+        np.testing.assert_allclose(values[:, 0].mean(axis=0, where=X < 2), [0.5, 2], atol=1e-4)
+
+
+def test_the_loss_is_that_of_the_average_and_not_of_one_learner():
+    rng = np.random.default_rng(0)
+    X = rng.random((1_200, 3))
+    y, shape = X[:, 0] + rng.normal(size=1_200), SHAPE._replace(depth=6, rate=0.5)
+    rows, left_out = binned(X, y), rng.random((1_200, 150)) < 0.5
+    values = grown(rows, shape, [np.flatnonzero(~line) for line in left_out.T]).learner_values(X)
+    errors = np.ma.array(values[:, 0] - y[:, None], mask=~left_out)
+    of_average, of_one = np.mean(errors.mean(axis=1) ** 2), np.mean(errors**2)
+    found = HeldOut(rows, halves(1_200), 0, SERIAL, lambda _: None).losses(shape, np.array([30]))
+    # The plain mean of a row's three learners would be a third of the way to one learner's loss.
+    assert abs(found.mean() - of_average) < (of_one - of_average) / 6
+
+
+def test_the_largest_learner_is_within_the_estimate():
+    rows = binned(*mixed_table(600), MIXED_LEVELS)
+    largest = grown(rows, SHAPE._replace(depth=8, steps=1_000, rate=0.001)).boosters
+    size = sum(array.nbytes for array in largest.to_arrays("b").values())
+    assert size <= most_bytes(600, 4, 0, rows.level_counts) < 2 * size
