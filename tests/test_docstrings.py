@@ -13,7 +13,8 @@ from tests.support.processes import Server
 
 # Methods that the package's own modules call on each other's classes.
 INTERNAL = {
-    "columns", "from_dict", "concatenate", "header", "read_header", "records", "to_record", "with_classes_sorted",
+    "columns", "from_dict", "concatenate", "header", "read_header", "records", "to_record",
+    "with_classes_sorted",
 }  # fmt: skip
 
 
