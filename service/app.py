@@ -40,7 +40,7 @@ ROUTERS = (
 
 
 def create_app(settings: Settings | None = None) -> FastAPI:
-    """The application. Its lifespan migrates the database, compiles the kernels and runs fits."""
+    """The application. Its lifespan migrates the database, starts the compiler and runs fits."""
     chosen, metrics = settings or Settings(), Metrics()
 
     @asynccontextmanager

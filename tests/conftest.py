@@ -53,7 +53,9 @@ def make_client(settings):
 
         def make(base_url="http://127.0.0.1", **overrides):
             app = create_app(Settings(**settings.model_dump() | overrides))
-            return stack.enter_context(TestClient(app, base_url))
+            client = stack.enter_context(TestClient(app, base_url))
+            app.state.runtime.services.kernels.wait()
+            return client
 
         yield make
 

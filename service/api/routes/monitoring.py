@@ -30,9 +30,11 @@ async def live() -> Response:
 
 @router.get("/health/ready", response_model=Health)
 async def ready(request: Request, services: AppServices) -> Response:
-    """The database answers, and the server is not shutting down."""
+    """The default kernels are compiled, the database answers, and the server is not stopping."""
     if services.runner.draining:
         raise Unavailable("This server is shutting down.")
+    if not services.kernels.has_defaults:
+        raise Unavailable("This server is compiling its kernels. It answers, but slowly.")
     await _count_jobs(request)
     return json_response({"status": "ok"})
 
