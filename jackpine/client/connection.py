@@ -12,7 +12,7 @@ import httpx
 import orjson
 
 from jackpine.client.problems import read_problem
-from jackpine.errors import Busy, InvalidInput, JackpineError, Unauthorized, Unavailable
+from jackpine.errors import Busy, InvalidInput, JackpineError, TooLarge, Unauthorized, Unavailable
 
 Document = dict[str, Any]
 
@@ -55,7 +55,12 @@ class Connection:
         return self.ask("GET", path, repeatable=True, params=parameters)
 
     def ask(self, method: str, path: str, *, repeatable: bool, **request: Any) -> Document:
-        response = self._send(method, path, repeatable, request, stream=False)
+        return self.document(self.fetch(method, path, repeatable=repeatable, **request))
+
+    def fetch(self, method: str, path: str, *, repeatable: bool, **request: Any) -> httpx.Response:
+        return self._send(method, path, repeatable, request, stream=False)
+
+    def document(self, response: httpx.Response) -> Document:
         try:
             return {} if response.status_code == 204 else dict(orjson.loads(response.content))
         except (ValueError, TypeError):
@@ -120,7 +125,7 @@ class Connection:
         try:
             return read_problem(response.json())
         except (ValueError, KeyError, TypeError):
-            kind = TEMPORARY_STATUSES.get(response.status_code, JackpineError)
+            kind = (TEMPORARY_STATUSES | {413: TooLarge}).get(response.status_code, JackpineError)
             return kind(self._stranger(response))
 
     def _stranger(self, response: httpx.Response) -> str:

@@ -2,11 +2,12 @@
 
 from collections.abc import Iterator
 from inspect import signature
-from typing import Any
+from typing import Any, cast
 
 from jackpine.arrays import Array, Floats
 from jackpine.client.bodies import question_body
 from jackpine.client.connection import Connection, Document
+from jackpine.client.scoring import ask_predictions
 from jackpine.errors import InvalidInput
 from jackpine.options import Options
 from jackpine.questions import Answer, Questions
@@ -114,6 +115,8 @@ class RemoteModel(Questions):
 
     def _answer(self, kind: type[Answer], options: Options, X: Any) -> Answer:
         body = question_body(self.model_id, options, X)
+        if kind is Predictions:
+            return cast(Answer, ask_predictions(self._server, body, self.summary.classes)[1])
         document = self._server.ask("POST", ROUTES[kind], repeatable=True, **body)
         read = kind.from_dict  # type: ignore[attr-defined]
         wants_classes = "classes" in signature(read).parameters

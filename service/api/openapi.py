@@ -6,6 +6,8 @@ from typing import Any
 from fastapi import FastAPI
 from pydantic import BaseModel
 
+from jackpine.client.arrow_answers import ARROW
+from service.api.answer_formats import CSV, PARQUET
 from service.api.bodies import MULTIPART
 from service.api.guard import is_public
 from service.api.problems import MEDIA_TYPE
@@ -14,8 +16,9 @@ from service.api.schemas.requests import JSON_ONLY
 
 Document = dict[str, Any]
 
-ALSO_CSV: dict[int | str, Document] = {
-    200: {"content": {"text/csv": {"schema": {"type": "string"}}}}
+_BINARY = {"schema": {"type": "string", "format": "binary"}}
+ALSO_AS_TABLES: dict[int | str, Document] = {
+    200: {"content": {CSV: {"schema": {"type": "string"}}, PARQUET: _BINARY, ARROW: _BINARY}}
 }
 _FILE = {"type": "string", "format": "binary", "description": "CSV, Excel, Parquet or JSON."}
 _REFERENCE = "#/components/schemas/{model}"

@@ -7,14 +7,17 @@ from typing import Any, Generic, Protocol, Self, TypeVar
 from fastapi import Request, Response
 from pydantic import BaseModel
 
+from jackpine.client.arrow_answers import answer_table
 from jackpine.errors import Conflict, InvalidInput, NotFound
 from jackpine.model.model import Model
 from jackpine.results.answer import Columns, Document
 from jackpine.results.predictions import Predictions
 from jackpine.tables import Table, write_csv
+from service.api.answer_formats import CSV, JSON, MEDIA_TYPES, binary_file
 from service.api.bodies import Body, Upload
+from service.api.negotiation import preferred
 from service.api.prediction_output import predictions_response
-from service.api.responses import csv_headers, json_response, wants_csv
+from service.api.responses import answer_headers, json_response
 from service.api.runtime import runtime_of
 from service.api.schemas.requests import ModelReference
 from service.api.sources import NO_TABLE, table_source
@@ -41,7 +44,7 @@ class Question(Generic[Options]):
     def answer(
         self, function: Callable[..., Answer], *, needs_table: bool = True, **more: Any
     ) -> Response:
-        """`function(model, table, options, threads=, limits=, **more)`, as JSON or CSV."""
+        """`function(model, table, options, threads=, limits=, **more)`, in the format asked for."""
         if needs_table and self.table is None:
             raise InvalidInput(NO_TABLE)
         services = runtime_of(self.request).services
@@ -65,13 +68,18 @@ class Question(Generic[Options]):
         return replace(self, table=load_table(services.datasets, dataset))
 
     def _respond(self, found: Answer) -> Response:
-        as_csv = wants_csv(self.request)
+        media_type = preferred(self.request.headers.getlist("accept"), MEDIA_TYPES)
         if isinstance(found, Predictions):
-            return predictions_response(self.request, self._framed(found.header()), found, as_csv)
+            header = self._framed(found.header())
+            return predictions_response(self.request, header, found, media_type)
         document = self._framed(found.to_dict())
-        if as_csv:
-            return Response(write_csv(found.columns()), 200, csv_headers(document), "text/csv")
-        return json_response(document)
+        headers = answer_headers(document, media_type)
+        if media_type == JSON:
+            return json_response(document, headers=headers)
+        if media_type == CSV:
+            return Response(write_csv(found.columns()), 200, headers, media_type)
+        table = answer_table(found.columns(), document)
+        return Response(b"".join(binary_file(iter([table]), media_type)), 200, headers, media_type)
 
     def _framed(self, document: Document) -> Document:
         reading = {"reading": self.table.reading} if self.body.files and self.table else {}

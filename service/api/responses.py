@@ -1,6 +1,8 @@
-"""Answers as JSON, as CSV or as a file."""
+"""Answers as JSON or as a file, and the headers that go with them."""
 
+import json
 import re
+from bisect import bisect
 from collections.abc import Iterator, Mapping, Sequence
 from datetime import UTC, datetime
 from typing import Any
@@ -10,8 +12,11 @@ from fastapi import Request, Response
 from fastapi.responses import StreamingResponse
 
 from jackpine.limits import MIB
+from service.api.answer_formats import CSV
 
 BINARY = "application/octet-stream"
+# nginx, as installed, refuses an answer whose headers pass 4 KB in all.
+DETAILS_BYTES = 3000
 
 
 def json_response(
@@ -38,39 +43,46 @@ def _blocks(pieces: Sequence[bytes | memoryview]) -> Iterator[bytes]:
             yield bytes(piece[start : start + MIB])
 
 
-def wants_csv(request: Request) -> bool:
-    """Whether Accept ranks CSV above JSON, or level with it and earlier."""
-    accept = request.headers.get("accept", "").lower()
-    if "text/csv" not in accept:
-        return False
-    offers = [_offer(item) for item in accept.split(",")]
-    known = [offer for offer in offers if offer[0] in ("text/csv", "application/json")]
-    best, quality = max(known, key=lambda offer: offer[1], default=("", 0.0))
-    return best == "text/csv" and quality > 0
-
-
-def _offer(item: str) -> tuple[str, float]:
-    media_type, _, parameters = item.replace(" ", "").partition(";")
-    try:
-        return media_type, float(parameters.partition("q=")[2].partition(";")[0])
-    except ValueError:
-        return media_type, 1.0
-
-
-def csv_headers(header: Mapping[str, Any]) -> dict[str, str]:
-    """What a flat table has no place for. No value here is text from a user."""
-    warnings = header.get("warnings")
-    headers = {
-        f"Jackpine-{name.replace('_', '-')}": str(header[name])
-        for name in ("model_id", "level", "method", "regime", "covers")
-        if name in header
-        if name in header
-    }
-    if warnings:
-        headers["Jackpine-Warnings"] = ", ".join(
-            dict.fromkeys(notice["code"] for notice in warnings)
-        )
+def answer_headers(header: Mapping[str, Any], media_type: str) -> dict[str, str]:
+    """Beside CSV: what a flat table has no place for. Users' text appears only as escaped JSON."""
+    headers = {"Vary": "Accept"}
+    if media_type != CSV:
+        return headers
+    for name in ("model_id", "level", "method", "regime", "covers"):
+        if name in header:
+            headers[f"Jackpine-{name.replace('_', '-')}"] = str(header[name])
+    if warnings := header.get("warnings"):
+        codes = dict.fromkeys(notice["code"] for notice in warnings)
+        headers["Jackpine-Warnings"] = ", ".join(codes)
+        headers["Jackpine-Warning-Details"] = warning_details(warnings)
     return headers
+
+
+def warning_details(warnings: Sequence[Mapping[str, Any]]) -> str:
+    """The warnings as ASCII JSON. To fit, repeats of a code go first, and then messages' ends."""
+    if len(whole := _ascii_json(warnings)) <= DETAILS_BYTES:
+        return whole
+    by_code: dict[str, list[str]] = {}
+    for notice in warnings:
+        by_code.setdefault(notice["code"], []).append(notice["message"])
+
+    def shortened(length: int) -> str:
+        return _ascii_json(
+            [{"code": code, "message": _summary(found, length)} for code, found in by_code.items()]
+        )
+
+    too_long = bisect(range(DETAILS_BYTES), DETAILS_BYTES, key=lambda n: len(shortened(n)))
+    return shortened(max(too_long - 1, 0))
+
+
+def _summary(messages: list[str], length: int) -> str:
+    first, n_more = messages[0], len(messages) - 1
+    start = first if len(first) <= length + 3 else f"{first[:length]}..."
+    return f"{start} (And {n_more:,} more of this kind.)" if n_more else start
+
+
+def _ascii_json(value: object) -> str:
+    return json.dumps(value, separators=(",", ":"))
 
 
 def location(request: Request, path: str) -> dict[str, str]:

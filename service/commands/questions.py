@@ -8,8 +8,8 @@ from jackpine.client.connection import Connection, Document
 from jackpine.client.forms import form
 from service.commands.connection import show_warnings, upload_of, write_output
 
-# Beside CSV: the warnings' codes, and the whole of `warnings` as JSON.
-CODES, DETAILS = "Jackpine-Warnings", "Jackpine-Warning-Details"
+# Beside CSV: the warnings as JSON, and their codes, which is all that 0.1.0 sends.
+DETAILS, CODES = "Jackpine-Warning-Details", "Jackpine-Warnings"
 # In a JSON answer that may be long, everything else comes before this.
 PREDICTIONS = b',"predictions":['
 
@@ -23,10 +23,8 @@ def ask(server: Connection, arguments: Namespace, fields: Document) -> None:
         write_output(_showing_warnings(chunks) if arguments.json else chunks)
     if DETAILS in response.headers:
         show_warnings(json.loads(response.headers[DETAILS]))
-    elif CODES in response.headers:  # only a JSON answer has their text
-        request = form(fields | {"model_id": response.headers["Jackpine-Model-Id"]}, upload)
-        with server.stream("POST", arguments.route, **request) as response:
-            next(_showing_warnings(response.iter_bytes()))
+    elif CODES in response.headers:
+        show_warnings([{"code": response.headers[CODES], "message": "--json gives the text."}])
 
 
 def _showing_warnings(chunks: Iterator[bytes]) -> Iterator[bytes]:

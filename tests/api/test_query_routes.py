@@ -3,6 +3,8 @@ import io
 
 import pytest
 
+from service.api import answer_formats
+from service.api.answer_formats import MEDIA_TYPES
 from tests.support.api import as_csv, ask, fit, make_rows, predict, refused, succeeded
 
 CSV = {"Accept": "text/csv"}
@@ -63,7 +65,7 @@ def test_an_answer_in_blocks_equals_one_sent_whole(client, monkeypatch, training
     for headers in ({}, CSV):
         whole = client.post("/predict-with-interval", json=body, headers=headers)
         with monkeypatch.context() as patch:
-            patch.setattr("service.api.prediction_output.BLOCK_INTERVALS", 4)
+            patch.setattr(answer_formats, "BLOCK_INTERVALS", dict.fromkeys(MEDIA_TYPES, 4))
             streamed = client.post("/predict-with-interval", json=body, headers=headers)
         assert "content-length" in whole.headers and "content-length" not in streamed.headers
         assert (streamed.status_code, streamed.content) == (200, whole.content)

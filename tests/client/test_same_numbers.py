@@ -184,3 +184,47 @@ def test_both_warn_alike_and_at_the_caller_s_line(client, rows):
     assert all(texts.count(text) % 2 == 0 for text in texts)
     assert any("'unused'" in text for text in texts)
     assert any("48 out of 60" in text for text in texts)
+
+
+def assert_identical(found, expected):
+    """Field by field, with each array's shape and type."""
+    for name, value in vars(expected).items():
+        other = getattr(found, name)
+        if name == "flags":
+            other = {flag: rows for flag, rows in other.items() if flag in value or rows.any()}
+        if isinstance(value, dict):
+            assert other.keys() == value.keys()
+            other, value = [other[key] for key in value], list(value.values())
+        if isinstance(value, np.ndarray):
+            assert repr(other.tolist()) == repr(value.tolist()) and other.flags.writeable
+        if name != "warnings":
+            np.testing.assert_array_equal(other, value, strict=True, err_msg=name)
+    assert found.warnings == expected.warnings
+
+
+@pytest.mark.parametrize(
+    "classes", [None, (True, False), (3, 1, 2), (1.0, 2.0), ("b", "=a", "1"), (1, "x")], ids=repr
+)
+def test_arrow_carries_every_part_of_a_prediction(client, relay, rows, classes):
+    X, y = rows
+    if classes:
+        y = [classes[i % len(classes)] for i in range(len(X))]
+    local, remote = pair(client, X, y, "classification" if classes else "regression")
+    ranges = {"prediction_interval": True, "quantiles": [0.9, 1e-05, 0.9]}
+    extras = {"prediction_set": True} if classes else ranges
+    media_types = []
+    relay.faults["POST"] = [lambda answer: media_types.append(answer.headers["content-type"])]
+    for table, options in [
+        (np.vstack([X * 3, [np.nan] * 3]), extras),
+        (X[:1], {"method": "matched"}),
+        (X[:0], extras),
+        (None, extras | {"out_of_bag": True}),
+    ]:
+        assert_identical(*(m.predict_interval(table, **options) for m in (remote, local)))
+    assert media_types == ["application/vnd.apache.arrow.stream"]
+
+
+def test_a_server_that_answers_only_in_json_is_understood(client, rows, monkeypatch):
+    monkeypatch.setattr("jackpine.client.scoring.ARROW", "application/unknown")
+    models = pair(client, rows[0], rows[1] > 0, "classification")
+    agree(models, lambda model: model.predict_interval(rows[0]))

@@ -128,14 +128,12 @@ def test_a_model_is_exported_and_imported(run, tmp_path):
     assert tables[0].startswith("prediction,") and len(set(tables)) == 1
 
 
-def test_warnings_that_come_with_the_table_are_not_asked_for_again(run, server):
+def test_an_answer_with_a_warning_is_computed_once(run, server):
     model = run("fit train.csv --target y --n-trees 40")[1]
-    details = json.dumps([{"code": "odd", "message": "Zoë is odd."}])
-    headers = {"Jackpine-Warnings": "odd", "Jackpine-Warning-Details": details}
     with relay_to(server.url) as relay:
-        relay.faults["POST"] = [lambda response: response.headers.update(headers)]
-        _, _, err = run(f"predict {model} new.csv --url {relay.url}")
-    assert (err, len(relay.seen)) == ("warning: Zoë is odd. [odd]\n", 1)
+        _, _, err = run(f"predict {model} new.csv --method matched --url {relay.url}")
+    assert "`matched` is not stabilised" in err
+    assert len(relay.seen) == 1
 
 
 @pytest.mark.parametrize("form", ["", "--json"])

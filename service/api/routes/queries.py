@@ -17,7 +17,7 @@ from jackpine.options import (
 )
 from jackpine.tables import ReadOptions
 from service.api import examples
-from service.api.openapi import ALSO_CSV, documented_body
+from service.api.openapi import ALSO_AS_TABLES, documented_body
 from service.api.questions import read_question
 from service.api.schemas.requests import (
     ContrastRequest,
@@ -35,7 +35,7 @@ from service.api.schemas.results import (
 )
 from service.api.uploads import Received
 
-router = APIRouter(tags=["Queries"], responses=ALSO_CSV)
+router = APIRouter(tags=["Queries"], responses=ALSO_AS_TABLES)
 
 
 @router.post(

@@ -1,0 +1,71 @@
+"""Answers as bytes, a block at a time. The command shares this, so it imports no server."""
+
+import io
+from collections.abc import Iterable, Iterator
+from itertools import chain
+
+import orjson
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from jackpine.client.arrow_answers import ARROW, predictions_table
+from jackpine.results.answer import Document
+from jackpine.results.predictions import Predictions
+from jackpine.tables import write_csv
+
+JSON, CSV, PARQUET = "application/json", "text/csv", "application/vnd.apache.parquet"
+# The first is the default.
+MEDIA_TYPES = (JSON, CSV, PARQUET, ARROW)
+# Intervals to a block: a row has one, or one for each class. Text is written cell by cell, under
+# the interpreter's lock; a block of Parquet is a row group, which readers like large.
+BLOCK_INTERVALS = {JSON: 1000, CSV: 1000, PARQUET: 2**16, ARROW: 2**16}
+
+
+def in_blocks(predictions: Predictions, media_type: str) -> list[Predictions]:
+    """At least one block, even of no rows."""
+    step = max(1, BLOCK_INTERVALS[media_type] // len(predictions.classes or [None]))
+    if len(predictions) <= step:
+        return [predictions]
+    return [predictions[start : start + step] for start in range(0, len(predictions), step)]
+
+
+def render(header: Document, blocks: Iterable[Predictions], media_type: str) -> Iterator[bytes]:
+    if media_type == JSON:
+        return json_answer(header, json_rows(blocks))
+    if media_type == CSV:
+        return csv_rows(blocks)
+    return binary_file((predictions_table(block, header) for block in blocks), media_type)
+
+
+def json_answer(header: Document, rows: Iterable[bytes]) -> Iterator[bytes]:
+    return chain([orjson.dumps(header)[:-1] + b',"predictions":['], rows, [b"]}"])
+
+
+def json_rows(blocks: Iterable[Predictions]) -> Iterator[bytes]:
+    for index, block in enumerate(filter(len, blocks)):
+        yield (b"," if index else b"") + orjson.dumps(block.records())[1:-1]
+
+
+def csv_rows(blocks: Iterable[Predictions]) -> Iterator[bytes]:
+    for index, block in enumerate(blocks):
+        columns = block.columns()
+        heading = write_csv({name: [] for name in columns}) if index else b""
+        yield write_csv(columns).removeprefix(heading)
+
+
+def binary_file(tables: Iterator[pa.Table], media_type: str) -> Iterator[bytes]:
+    """One Parquet file or Arrow stream, from one or more tables with the same columns."""
+    first, sink = next(tables), io.BytesIO()
+    open_writer = pq.ParquetWriter if media_type == PARQUET else pa.ipc.new_stream
+    with open_writer(sink, first.schema) as writer:
+        for table in chain([first], tables):
+            writer.write_table(table)
+            yield _emptied(sink)
+    yield _emptied(sink)
+
+
+def _emptied(sink: io.BytesIO) -> bytes:
+    content = sink.getvalue()
+    sink.seek(0)
+    sink.truncate()
+    return content
