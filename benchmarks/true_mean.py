@@ -43,6 +43,11 @@ def holds(lower: Floats, upper: Floats, truth: Floats) -> Floats:
     return (lower <= truth) & (truth <= upper)
 
 
+def expectation_seen_from(estimates: Floats) -> Floats:
+    """The mean of R estimates, moved out by the factor of √(1 - 1/R) by which it leans to each."""
+    return estimates + (estimates.mean(axis=0) - estimates) / np.sqrt(1 - 1 / len(estimates))
+
+
 def interval_score(lower: Floats, upper: Floats, truth: Floats) -> float:
     """At 0.95: the width, plus 40 times any miss."""
     return float(np.mean(upper - lower + 40 * np.abs(truth - np.clip(truth, lower, upper))))
@@ -115,10 +120,8 @@ def summarise(seen: dict[str, list[Any]]) -> dict[str, float]:
         return sum(seen[ours][: len(seen[theirs])]) / sum(seen[theirs]) if seen[theirs] else np.nan
 
     estimates, lower, upper = np.array(seen["usual"]).transpose(1, 0, 2)
-    # The mean of R estimates leans towards each, by a factor of √(1 - 1/R) in its distance.
-    expected = estimates + (estimates.mean(axis=0) - estimates) / np.sqrt(1 - 1 / len(estimates))
     return {name: np.mean(seen[name] or np.nan) for name in TABLES[0] + TABLES[2]} | {
-        "expected prediction": holds(lower, upper, expected).mean(),
+        "expected prediction": holds(lower, upper, expectation_seen_from(estimates)).mean(),
         "score / BART": ratio("score 0.95", "BART score 0.95"),
         "RMSE / BART": ratio("error", "BART error") ** 0.5,
         "RMSE / LightGBM": ratio("error", "LightGBM error") ** 0.5,
