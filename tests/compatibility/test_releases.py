@@ -3,6 +3,8 @@
 import gzip
 import json
 import math
+import statistics
+from collections import defaultdict
 from importlib.metadata import version
 
 import pytest
@@ -14,12 +16,27 @@ from tests.support.api import job_when, succeeded
 TOLERANCE = {"rel_tol": 1e-6, "abs_tol": 1e-9}
 WORDING = ("message", "detail")
 
+# The default method may be improved. What it gives may then move, within a bound of its own.
+DEFAULT_METHODS = ("pseudo_ij", "ij_mc")
+FROM_THE_METHOD = {
+    "std_error",
+    "lower",
+    "upper",
+    "band_lower",
+    "band_upper",
+    "band_multiplier",
+    "variance",
+}
+MOST_MEDIAN_MOVE = 0.1
+# This compares any method's variance with the default's, so a case near the line may cross it.
+JUDGED_BY_THE_DEFAULT = {"monte_carlo_noise"}
+
 
 def differences(then, now, where=""):
     """An answer may gain fields, flags and warnings, and messages may be reworded."""
     if where.endswith((".flags", ".warnings")):
         had, has = ({e["code"] if isinstance(e, dict) else e for e in side} for side in (then, now))
-        yield from (f"{where}: {code} is gone" for code in had - has)
+        yield from (f"{where}: {code} is gone" for code in had - has - JUDGED_BY_THE_DEFAULT)
     elif isinstance(then, dict) and isinstance(now, dict):
         for key in then.keys() - WORDING:
             if key in now:
@@ -34,6 +51,27 @@ def differences(then, now, where=""):
             yield f"{where}: {then} became {now}"
     elif then != now or type(then) is not type(now):
         yield f"{where}: {then!r} became {now!r}"
+
+
+def settled(answer):
+    """What must not change: all of it for the paper's methods, and the rest for the default."""
+
+    def stripped(part):
+        if isinstance(part, dict):
+            return {
+                key: stripped(value) for key, value in part.items() if key not in FROM_THE_METHOD
+            }
+        return [stripped(value) for value in part] if isinstance(part, list) else part
+
+    return stripped(answer) if answer.get("method") in DEFAULT_METHODS else answer
+
+
+def standard_errors(part):
+    if isinstance(part, dict):
+        yield from [part["std_error"]] if "std_error" in part else []
+        part = [part[key] for key in sorted(part)]
+    for value in part if isinstance(part, list) else []:
+        yield from standard_errors(value)
 
 
 @pytest.fixture(params=sorted(RELEASES.glob("*")), ids=lambda directory: directory.name)
@@ -57,8 +95,23 @@ def test_what_was_stored_answers_as_it_did(release, upgraded):
     for exchange in json.loads((release / "answers.json").read_text()):
         path, body = exchange["path"], exchange["body"]
         answer = succeeded(upgraded.request("POST" if body else "GET", path, json=body))
-        faults += differences(exchange["answer"], answer, f"{path} {body and body['model_id']}")
+        faults += differences(
+            settled(exchange["answer"]), answer, f"{path} {body and body['model_id']}"
+        )
     assert faults == []
+
+
+def test_default_standard_errors_move_by_under_a_tenth_at_the_median(release, upgraded):
+    moves = defaultdict(list)
+    for exchange in json.loads((release / "answers.json").read_text()):
+        if exchange["answer"].get("method") in DEFAULT_METHODS:
+            answer = succeeded(upgraded.post(exchange["path"], json=exchange["body"]))
+            pairs = zip(standard_errors(exchange["answer"]), standard_errors(answer), strict=True)
+            moves[exchange["body"]["model_id"]] += [
+                abs(now / then - 1) for then, now in pairs if then
+            ]
+    medians = {name: statistics.median(found) for name, found in moves.items()}
+    assert max(medians.values()) < MOST_MEDIAN_MOVE, medians
 
 
 def test_stored_models_move_to_another_server_and_answer_as_they_did(release, upgraded, client):
@@ -76,7 +129,10 @@ def test_stored_models_move_to_another_server_and_answer_as_they_did(release, up
             asked.add(model_id := moved[body["model_id"]])
             answer = succeeded(client.post(path, json=body | {"model_id": model_id}))
             assert answer == succeeded(upgraded.post(path, json=body)) | {"model_id": model_id}
-            assert list(differences(exchange["answer"] | {"model_id": model_id}, answer)) == []
+            assert (
+                list(differences(settled(exchange["answer"]) | {"model_id": model_id}, answer))
+                == []
+            )
     assert asked == set(moved.values()) != set()
 
 
