@@ -1,32 +1,17 @@
 """The two ways of drawing a forest's rows, and the estimators that suit each."""
 
 import math
-from dataclasses import dataclass
 
 import numpy as np
 
 from jackpine.arrays import Booleans, Floats, Integers
+from jackpine.calibration.constants import Constants
+from jackpine.calibration.reading import Reading
 from jackpine.inference.bootstrap import MIN_LEARNERS_FOR_UNBIASED, Bootstrap
 from jackpine.inference.exact_ij import ij_u_factor
 from jackpine.inference.membership import Subsamples
 from jackpine.inference.pseudo_ij import PseudoIJ, finite_sample_factor
 from jackpine.inference.zeta import RoundEstimates
-
-# Pseudo-IJ counts the j-th Hoeffding term j times (Theorem 5). For trees, simulation puts the
-# excess at (1 - k/n) to the power of minus this, for k/n from 0.1 to 0.95.
-PSEUDO_IJ_EXCESS = 0.31
-# Under the bootstrap IJ falls short, as in the paper's Example 3: for trees, by about this factor.
-BOOTSTRAP_SHORTFALL = 0.6
-# Where the ratio is taken to lie when the trees are too few to tell.
-TYPICAL_RATIO_OF_CEILING = 0.15
-
-
-@dataclass(frozen=True)
-class RatioEstimate:
-    """Var(U) over the learners' variance, and that ratio's Monte Carlo standard deviation."""
-
-    ratio: Floats
-    noise: Floats
 
 
 class SubsampleScheme:
@@ -63,27 +48,35 @@ class SubsampleScheme:
         unseen[:, :: self.per_round] &= held
         return unseen
 
-    def ratio(self, rounds: RoundEstimates, unseen: Booleans | None = None) -> RatioEstimate:
-        """Pseudo-IJ less its known excess, averaged with `matched` by their precisions.
+    def read(
+        self,
+        rounds: RoundEstimates,
+        unseen: Booleans | None = None,
+        closely: Booleans | None = None,
+    ) -> Reading:
+        """Pseudo-IJ averaged with `matched`, by their Monte Carlo precisions.
 
-        With `unseen`, `rounds` holds those learners alone.
+        With `unseen`, `rounds` holds those learners alone. Quantities that are not to be read
+        `closely` may get `matched` alone, which costs nothing.
         """
         if not self.can_estimate:
-            return _no_estimate(rounds)
-        if unseen is None:
-            ratio = _ratio(self._pseudo_ij.variance(rounds), rounds)
+            return _no_reading(rounds)
+        pseudo_ij, used = np.zeros_like(rounds.mean), np.ones_like(rounds.mean)
+        if unseen is not None:
+            pseudo_ij = self._pseudo_ij.variance_without_a_row(rounds, unseen)
+        elif closely is None or rounds.per_round == 1:
+            pseudo_ij = self._pseudo_ij.variance(rounds)
         else:
-            ratio = _ratio(self._pseudo_ij.variance_without_a_row(rounds, unseen), rounds)
+            used = used * closely
+            if closely.any():
+                pseudo_ij[closely] = self._pseudo_ij.variance(rounds.take(closely))
         noise = self._pseudo_ij_noise(rounds.n_rounds, rounds.per_round)
-        nonlinearity = _nonlinearity(ratio, noise, self.ceiling)
-        excess = (1 - self.size / self.n_rows) ** (-PSEUDO_IJ_EXCESS * nonlinearity)
-        plain = RatioEstimate(ratio / excess, noise / excess)
         if rounds.per_round == 1:
-            return plain
-        matched_variance = _matched_variance(rounds.n_rounds, rounds.per_round)
-        weight = matched_variance / (matched_variance + plain.noise**2)
-        ratio = weight * plain.ratio + (1 - weight) * _ratio(rounds.matched, rounds)
-        return RatioEstimate(ratio, plain.noise * np.sqrt(weight))
+            return Reading(_ratio(pseudo_ij, rounds), noise * used, used)
+        of_matched = _matched_variance(rounds.n_rounds, rounds.per_round)
+        weight = used * of_matched / (of_matched + noise**2)
+        ratio = _ratio(weight * pseudo_ij + (1 - weight) * rounds.matched, rounds)
+        return Reading(ratio, np.sqrt((1 - weight) * of_matched), weight)
 
     def noise(self, *, unseen: bool = False) -> float:
         """About how noisy an estimate is, from all the learners or from those that lack one row."""
@@ -96,6 +89,10 @@ class SubsampleScheme:
             per_round -= 1
         of_matched = 1 / _matched_variance(n_rounds, per_round) if per_round > 1 else 0
         return 1 / math.sqrt(self._pseudo_ij_noise(n_rounds, per_round) ** -2 + of_matched)
+
+    def ij_excess(self, constants: Constants) -> float:
+        """The part by which IJ is too large, for a statistic that is far from linear."""
+        return float(self.unseen_share**-constants.pseudo_ij_excess - 1)
 
     def _pseudo_ij_noise(self, n_rounds: int, per_round: int) -> float:
         pairs = per_round**2 * n_rounds * (n_rounds - 1)
@@ -137,20 +134,28 @@ class BootstrapScheme:
     def unseen(self, rows: Integers) -> Booleans:
         return _equally_many(self.inbag(rows, self.n_learners) == 0)
 
-    def ratio(self, rounds: RoundEstimates, unseen: Booleans | None = None) -> RatioEstimate:
+    def read(
+        self,
+        rounds: RoundEstimates,
+        unseen: Booleans | None = None,
+        closely: Booleans | None = None,
+    ) -> Reading:
+        """IJ with no Monte Carlo bias. There is no cheaper reading, so all are taken closely."""
         if not self.can_estimate:
-            return _no_estimate(rounds)
+            return _no_reading(rounds)
         if unseen is None:
             variance = self._bootstrap.sums(rounds.centred).unbiased
         else:
             variance = self._bootstrap.sums(rounds.placed_at(unseen)).without_a_row(rounds.n_rounds)
-        ratio, noise = _ratio(variance, rounds), self._noise(rounds.n_rounds)
-        shortfall = BOOTSTRAP_SHORTFALL ** _nonlinearity(ratio, noise, self.ceiling)
-        return RatioEstimate(ratio / shortfall, noise / shortfall)
+        whole = np.ones_like(variance)
+        return Reading(_ratio(variance, rounds), self._noise(rounds.n_rounds) * whole, whole)
 
     def noise(self, *, unseen: bool = False) -> float:
         count = int(self.n_learners * (self.unseen_share if unseen else 1))
         return self._noise(count) if self.can_estimate else math.inf
+
+    def ij_excess(self, constants: Constants) -> float:
+        return constants.bootstrap_shortfall - 1
 
     def _noise(self, n_learners: int) -> float:
         return math.sqrt(2 * (self.n_rows - 1) / (n_learners * (n_learners - 3)))
@@ -175,15 +180,6 @@ def _ratio(variance: Floats, rounds: RoundEstimates) -> Floats:
     return variance / np.where(learner_variance > 0, learner_variance, np.inf)
 
 
-def _nonlinearity(ratio: Floats, noise: float, ceiling: float) -> Floats:
-    """0 for a linear statistic, for which IJ needs no correction; near 1 for deep trees.
-
-    A noisy ratio is discounted, or the correction would follow the noise and bias the estimate.
-    """
-    trust = 1 / (1 + (noise / (TYPICAL_RATIO_OF_CEILING * ceiling)) ** 2)
-    return np.minimum(np.maximum(1 - trust * ratio / ceiling, 0), 1)
-
-
 def _matched_variance(n_rounds: int, per_round: int) -> float:
     """That of two sample variances, of the round means and within rounds, over V²."""
     return 2 * (1 / (n_rounds - 1) + 1 / (n_rounds * (per_round - 1))) / per_round**2
@@ -194,5 +190,6 @@ def _equally_many(marked: Booleans) -> Booleans:
     return marked & first
 
 
-def _no_estimate(rounds: RoundEstimates) -> RatioEstimate:
-    return RatioEstimate(np.zeros_like(rounds.mean), np.full_like(rounds.mean, np.inf))
+def _no_reading(rounds: RoundEstimates) -> Reading:
+    nothing = np.zeros_like(rounds.mean)
+    return Reading(nothing, np.full_like(nothing, np.inf), nothing)

@@ -11,9 +11,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from jackpine.arrays import Booleans, Floats, Integers
+from jackpine.calibration.constants import TUNED
+from jackpine.calibration.pooling import Pooled, pool, redundancy
 from jackpine.calibration.probes import make_probes
-from jackpine.calibration.schemes import RatioEstimate, Scheme
-from jackpine.calibration.stabilising import pooled_ratio, redundancy, unevenness
+from jackpine.calibration.reading import Reading
+from jackpine.calibration.schemes import Scheme
 from jackpine.inference.zeta import RoundEstimates, from_rounds
 from jackpine.learners.blocks import in_blocks
 from jackpine.learners.ensemble import Ensemble
@@ -40,10 +42,9 @@ class Survey:
 
     coordinates: Floats
     learner_variance: Floats
-    estimate: RatioEstimate
-    ratio: float
-    ratio_noise: float
-    unevenness: float
+    reading: Reading
+    redundancy: float
+    pooled: Pooled
     kurtosis: Floats  # of the trees
 
 
@@ -55,7 +56,13 @@ def fewest_trees_for_rows(scheme: Scheme) -> int | None:
 
 
 def take_survey(
-    learners: Ensemble, scheme: Scheme, data: RankedRows, observations: Integers, executor: Executor
+    learners: Ensemble,
+    scheme: Scheme,
+    data: RankedRows,
+    observations: Integers,
+    executor: Executor,
+    *,
+    of_probabilities: bool,
 ) -> Survey:
     probes, rows = _choose_probes(scheme, data, min(learners.n_outputs, CLASSES_A_PROBE))
     # Each probe gives a different slice of its classes.
@@ -68,15 +75,19 @@ def take_survey(
         return _read(learners, scheme, probes[block], asked[block], unseen, n_kept)
 
     blocks = in_blocks(read, len(probes), learners.n_outputs * scheme.n_learners, executor)
-    coordinates, learner_variance, ratios, noise, kurtosis, kept = map(
+    coordinates, learner_variance, kurtosis, kept, *read_parts = map(
         np.concatenate, zip(*blocks, strict=True)
     )
-    estimate = RatioEstimate(ratios, noise)
-    pooled = pooled_ratio(
-        learner_variance, estimate, redundancy(kept[:KEPT_PROBES]), scheme.ceiling
+    reading, shared = Reading(*read_parts), redundancy(kept[:KEPT_PROBES])
+    pooled = pool(
+        learner_variance,
+        reading,
+        shared,
+        scheme.ceiling,
+        scheme.ij_excess(TUNED),
+        of_probabilities=of_probabilities,
     )
-    uneven = unevenness(learner_variance, estimate, pooled[0])
-    return Survey(coordinates, learner_variance, estimate, *pooled, uneven, kurtosis)
+    return Survey(coordinates, learner_variance, reading, shared, pooled, kurtosis)
 
 
 def coordinates_of(X: Floats, rounds: RoundEstimates, n_outputs: int) -> Floats:
@@ -116,11 +127,11 @@ def _read(
     varied = np.ptp(values, axis=1) > SMALLEST_RANGE
     rounds, owners = from_rounds(values[varied], per_round), owners[varied]
     absent = None if unseen is None else unseen[owners]
-    estimate = scheme.ratio(rounds, absent)
+    reading = scheme.read(rounds, absent)
 
     squares = rounds.centred**2 / rounds.learner_variance[:, None]
     kurtosis = np.einsum("pb,pb->p", squares, squares) / values.shape[1]
     kept = rounds.centred if absent is None or not n_kept else rounds.placed_at(absent)
     kept = kept[:n_kept].reshape(-1, scheme.n_learners) / np.sqrt(rounds.total[:n_kept, None])
     coordinates = coordinates_of(probes[owners], rounds, learners.n_outputs)
-    return coordinates, rounds.learner_variance, estimate.ratio, estimate.noise, kurtosis, kept
+    return coordinates, rounds.learner_variance, kurtosis, kept, *vars(reading).values()

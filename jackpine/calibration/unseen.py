@@ -4,7 +4,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from jackpine.arrays import Booleans, Floats
-from jackpine.calibration.schemes import RatioEstimate, Scheme
+from jackpine.calibration.reading import Reading
+from jackpine.calibration.schemes import Scheme
 from jackpine.inference.zeta import RoundEstimates, from_rounds
 
 
@@ -18,8 +19,8 @@ class UnseenScheme:
     def __getattr__(self, name: str) -> Any:
         return getattr(self._whole, name)
 
-    def ratio(self, rounds: RoundEstimates) -> RatioEstimate:
-        return self._whole.ratio(rounds, self._unseen)
+    def read(self, rounds: RoundEstimates, closely: Booleans | None = None) -> Reading:
+        return self._whole.read(rounds, self._unseen, closely)
 
     def rounds(self, values: Floats, typical_ratio: float) -> RoundEstimates:
         """From the values of all the learners."""

@@ -5,10 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from jackpine.arrays import Booleans, Floats
+from jackpine.calibration.moderation import Basis, moderate
+from jackpine.calibration.pooling import Pooled
 from jackpine.calibration.schemes import Scheme
-from jackpine.calibration.stabilising import Prior, posterior
 from jackpine.inference.regimes import regime_weights
 from jackpine.inference.zeta import RoundEstimates
+
+# Doubt about the ratio never leaves fewer degrees of freedom than this.
+FEWEST_DEGREES = 2
 
 
 @dataclass(frozen=True)
@@ -28,23 +32,26 @@ class Variances:
 
 
 def forest_variances(
-    scheme: Scheme, rounds: RoundEstimates, prior: Prior, method: str, regime: str
+    scheme: Scheme, rounds: RoundEstimates, pooled: Pooled, basis: Basis, method: str, regime: str
 ) -> Variances:
     learner_variance = rounds.learner_variance
-    estimate = scheme.ratio(rounds)
-    updated = posterior(prior, estimate)
-    stabilised = updated.ratio * learner_variance
     is_default = method == scheme.default_method
+    moderated = moderate(
+        pooled, basis, lambda closely: scheme.read(rounds, closely=closely if is_default else None)
+    )
+    stabilised = moderated.ratio * learner_variance
     unclipped = stabilised if is_default else scheme.unstabilised(method, rounds)
     complete = np.maximum(unclipped, 0)
     # Overlapping learners are correlated, so their variance falls short of zeta_k by Var(U).
     zeta_k = rounds.zeta_k if scheme.per_round > 1 else learner_variance + complete
     monte_carlo = zeta_k / scheme.n_learners
     weight, monte_carlo_weight = regime_weights(regime, rounds.n_rounds)
-    std_error = np.sqrt(weight * complete + monte_carlo_weight * monte_carlo)
+    variance = weight * complete + monte_carlo_weight * monte_carlo
+    std_error = np.sqrt(variance)
+    in_doubt = is_default * weight * complete / np.where(variance > 0, variance, 1)
     noisy = learner_variance / scheme.n_learners > stabilised
     if not is_default:
-        noisy |= (estimate.noise > prior.ratio) | (complete > 2 * stabilised)
+        noisy |= (moderated.reading.noise > moderated.prior) | (complete > 2 * stabilised)
     return Variances(
         estimate=rounds.mean,
         complete=complete,
@@ -53,12 +60,17 @@ def forest_variances(
         monte_carlo=monte_carlo,
         std_error=std_error,
         error=std_error,
-        inverse_degrees=updated.inverse_degrees * is_default,
-        few_rows=updated.rests_on_few_rows,
+        inverse_degrees=inverse_degrees_of(moderated.relative_variance, in_doubt),
+        few_rows=moderated.rests_on_few_rows,
         unanimous=learner_variance == 0,
         clipped=unclipped < 0,
         noisy=noisy & (learner_variance > 0),
     )
+
+
+def inverse_degrees_of(relative_variance: Floats, share: Floats) -> Floats:
+    """Satterthwaite's rule, for a `share` of a variance that is itself that uncertain."""
+    return share**2 * np.minimum(relative_variance / 2, 1 / FEWEST_DEGREES)
 
 
 def degrees_of_freedom(scheme: Scheme, gamma: float, gamma_noise: float) -> float:

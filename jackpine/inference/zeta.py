@@ -46,6 +46,11 @@ class RoundEstimates:
         noise: Floats = np.sqrt(2 * (within + self._round_variance**2 / (rounds - 1)))
         return noise
 
+    def take(self, quantities: Booleans) -> "RoundEstimates":
+        arrays = self.centred, self.mean, self.within, self.between
+        centred, mean, within, between = (array[quantities] for array in arrays)
+        return RoundEstimates(centred, mean, within, between, self.n_rounds, self.per_round)
+
     def placed_at(self, learners: Booleans) -> Floats:
         """The centred values at their places in a larger ensemble, with zeros for the rest."""
         placed = np.zeros(learners.shape)

@@ -8,7 +8,7 @@ from typing import Any, Self
 import numpy as np
 
 from jackpine.arrays import Array, Booleans, Floats, Integers
-from jackpine.calibration.priors import Calibration
+from jackpine.calibration.fitted import Calibration
 from jackpine.calibration.ranges.class_sets import ClassSets
 from jackpine.calibration.ranges.residuals import Residuals, stored_ranges
 from jackpine.calibration.ranges.symmetric import SymmetricRanges
@@ -56,8 +56,8 @@ class Model:
 
     @cached_property
     def degrees_of_freedom(self) -> float:
-        calibration = self.calibration
-        degrees = degrees_of_freedom(self.scheme, calibration.gamma, calibration.gamma_noise)
+        pooled = self.calibration.pooled
+        degrees = degrees_of_freedom(self.scheme, pooled.gamma, pooled.gamma_noise)
         if self.groups is None:
             return degrees
         return 1 / (1 / degrees + 1 / (self.scheme.n_rows - 1))
@@ -130,17 +130,24 @@ class Model:
         learners = ensemble_of(
             stored, schema.input_levels(), len(schema.classes or ()), summary.target_ends
         )
+        scheme = scheme_of(
+            arrays["membership"],
+            bootstrap=summary.sampling == "bootstrap",
+            size=summary.subsample_size,
+            n_learners=summary.n_trees,
+        )
         return cls(
             summary=summary,
             schema=schema,
             learners=learners,
-            scheme=scheme_of(
-                arrays["membership"],
-                bootstrap=summary.sampling == "bootstrap",
-                size=summary.subsample_size,
-                n_learners=summary.n_trees,
+            scheme=scheme,
+            calibration=Calibration.from_parts(
+                metadata["calibration"],
+                arrays,
+                learners,
+                scheme,
+                of_probabilities=bool(schema.classes),
             ),
-            calibration=Calibration.from_parts(metadata["calibration"], arrays, learners),
             support=Support.from_arrays(arrays),
             residuals=stored_ranges(arrays, learners.level_counts),
             class_sets=ClassSets.from_arrays(arrays),

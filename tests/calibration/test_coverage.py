@@ -101,4 +101,4 @@ def test_a_rare_level_gets_its_own_standard_error_not_its_neighbours():
     found = simulate("rare_level", rows(10), 300, rare, n_trees=600, categorical=[3])
     ratio = np.mean(found["std_error"] / found["estimate"].std(axis=0, ddof=1))
     assert 0.72 < ratio < 1.25
-    assert covered(found).mean() > 0.8
+    assert covered(found).mean() > 0.92

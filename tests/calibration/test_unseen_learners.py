@@ -3,8 +3,7 @@
 import numpy as np
 import pytest
 
-from jackpine.calibration.schemes import BootstrapScheme, RatioEstimate, SubsampleScheme
-from jackpine.calibration.stabilising import EVEN_SCATTER, unevenness
+from jackpine.calibration.schemes import BootstrapScheme, SubsampleScheme
 from jackpine.inference.bootstrap import Bootstrap
 from jackpine.inference.membership import Subsamples
 from jackpine.inference.pseudo_ij import PseudoIJ
@@ -62,11 +61,3 @@ def test_learners_that_ignore_their_rows_read_as_no_variance():
     # Without the terms for the shared absence, these would be near -0.11 and -0.04.
     assert abs(np.mean([subsample_readings(rng, 20, 10, 20, guess) for _ in range(1000)])) < 0.03
     assert abs(np.mean([bootstrap_readings(rng, 20, 80, guess) for _ in range(1000)])) < 0.012
-
-
-@pytest.mark.parametrize("scatter", [0.0, 0.6])
-def test_unevenness_is_the_scatter_that_noise_does_not_explain(scatter):
-    rng, count, variance = np.random.default_rng(0), 20_000, EVEN_SCATTER + scatter
-    ratios = 0.1 * rng.gamma(1 / variance, variance, count) + rng.normal(0, 0.07, count)
-    estimate = RatioEstimate(ratios, np.full(count, 0.07))
-    assert unevenness(np.ones(count), estimate, 0.1) == pytest.approx(scatter, abs=0.04)

@@ -4,14 +4,8 @@ import math
 
 import numpy as np
 
-from jackpine.calibration.priors import NEIGHBOURHOOD
+from jackpine.calibration.constants import TUNED
 from jackpine.calibration.schemes import Scheme
-from jackpine.calibration.stabilising import (
-    LOCAL_WEIGHT,
-    ROW_NOISE_PENALTY,
-    SAMPLING_VARIANCE,
-    usual_prior_variance,
-)
 from jackpine.calibration.survey import Survey, fewest_trees_for_rows
 from jackpine.calibration.variances import monte_carlo_share
 from jackpine.errors import Notice
@@ -69,11 +63,8 @@ def diagnose(scheme: Scheme, survey: Survey, *, boosted: bool) -> Diagnostics:
             suggested_n_trees=n_trees,
         )
 
-    learner_variance = float(survey.learner_variance.mean())
-    zeta_k, zeta_1 = (
-        (1 + survey.ratio) * learner_variance,
-        survey.ratio * learner_variance * n / k**2,
-    )
+    learner_variance, ratio = float(survey.learner_variance.mean()), survey.pooled.mean_ratio
+    zeta_k, zeta_1 = (1 + ratio) * learner_variance, ratio * learner_variance * n / k**2
     nonlinearity = zeta_k / (k * zeta_1)
     if boosted:
         needed = max(n_trees, FEWEST_BOOSTED)
@@ -89,7 +80,7 @@ def diagnose(scheme: Scheme, survey: Survey, *, boosted: bool) -> Diagnostics:
         if scheme.can_estimate
         else None,  # Theorem 7
         monte_carlo_noise=_standard_error_noise(scheme, survey),
-        monte_carlo_share=monte_carlo_share(scheme, survey.ratio),
+        monte_carlo_share=monte_carlo_share(scheme, ratio),
         enough_trees=needed == n_trees,
         suggested_n_trees=needed,
     )
@@ -100,29 +91,23 @@ def trees_needed(scheme: Scheme, survey: Survey, noise_tolerance: float) -> int:
     n_trees = scheme.n_learners
     if not len(survey.learner_variance):
         return n_trees
+    ratio = survey.pooled.mean_ratio
     for_noise = n_trees * (_standard_error_noise(scheme, survey) / noise_tolerance) ** 2
     for_survey = fewest_trees_for_rows(scheme) or 0
-    share_is_small = monte_carlo_share(scheme, survey.ratio) <= MONTE_CARLO_TOLERANCE
+    share_is_small = monte_carlo_share(scheme, ratio) <= MONTE_CARLO_TOLERANCE
     if share_is_small and max(for_noise, for_survey) <= n_trees:
         return n_trees
-    needed = max(n_trees, for_noise, for_survey, 1 / (MONTE_CARLO_TOLERANCE * survey.ratio))
+    needed = max(n_trees, for_noise, for_survey, 1 / (MONTE_CARLO_TOLERANCE * ratio))
     return 100 * math.ceil(HEADROOM * needed / 100)
 
 
 def _standard_error_noise(scheme: Scheme, survey: Survey) -> float:
-    """By the delta method: half the relative noise of the four factors of a variance."""
+    """By the delta method: half the relative noise of V, of gamma, and of a row's own reading."""
+    pooled = survey.pooled
     # Where the trees nearly agree, the relative noise is large and the standard error tiny.
     kurtosis = max(np.average(survey.kurtosis, weights=survey.learner_variance), 3)
     of_variance = float(kurtosis - 1) / (scheme.n_learners - 1)
-    # One probe's noise, after `calibrate` has discounted it, averaged over a neighbourhood.
-    one_probe = min(float(np.median(survey.estimate.noise)) / survey.ratio, 1)
-    discounted = one_probe / (1 + one_probe**2)
-    of_nearby_ratio = (LOCAL_WEIGHT * discounted) ** 2 / (
-        NEIGHBOURHOOD * len(survey.learner_variance) + 10
-    )
-    of_prior = of_variance + survey.ratio_noise**2 + of_nearby_ratio
-    # A row's own estimate, at the weight that it gets.
-    own = min(scheme.noise() / survey.ratio, 10) ** 2
-    prior = usual_prior_variance(survey.unevenness)
-    of_estimate = own * (prior / (prior + SAMPLING_VARIANCE + ROW_NOISE_PENALTY * own)) ** 2
-    return math.sqrt(of_prior + of_estimate) / 2
+    own = min(scheme.noise() / pooled.gamma, 10) ** 2
+    prior = TUNED.real_scatter * pooled.scatter
+    of_reading = own * (prior / (prior + TUNED.reading_variance + own)) ** 2
+    return math.sqrt(of_variance + pooled.gamma_noise**2 + of_reading) / 2

@@ -59,7 +59,14 @@ def grow(
         parts += grow_rounds(source, design, recipe, stage, growers, report)
         parts = [Rounds.concatenate(parts)]
         learners, scheme = assemble(parts[0], design, plan)
-        survey = take_survey(learners, scheme, ranked, training.observations, threads)
+        survey = take_survey(
+            learners,
+            scheme,
+            ranked,
+            training.observations,
+            threads,
+            of_probabilities=bool(plan.data.schema.classes),
+        )
         wanted = math.ceil(trees_needed(scheme, survey, AUTO_NOISE_TOLERANCE) / design.per_round)
         if min(wanted, plan.most_rounds) <= stage.stop:
             return Grown(learners, scheme, survey, shape)

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
+from jackpine.calibration.fitted import calibrate
 from jackpine.calibration.labelled import Labelled
 from jackpine.calibration.out_of_bag import MOST_ROWS, OutOfBag, predict_out_of_bag
-from jackpine.calibration.priors import calibrate
 from jackpine.calibration.ranges.class_sets import ClassSets
 from jackpine.calibration.ranges.residuals import Residuals
 from jackpine.calibration.scores import score

@@ -31,8 +31,8 @@ def contrast(
     weights = _read_weights(options.weights, table.n_rows)
     encoded = encode_rows(table, model.schema)
 
-    total, prior = weighted_sum(output, encoded.X, weights, threads)
-    variances = query.variances(from_rounds(total[None], model.scheme.per_round), prior)
+    total, basis = weighted_sum(output, encoded.X, weights, threads)
+    variances = query.variances(from_rounds(total[None], model.scheme.per_round), basis)
     lower, upper = query.bounds(variances, weights=weights)
 
     weighed = encoded.X[weights != 0]

@@ -7,7 +7,7 @@ import numpy as np
 
 from jackpine.arrays import Floats, Integers
 from jackpine.calibration.intervals import band_multiplier
-from jackpine.calibration.stabilising import Prior
+from jackpine.calibration.moderation import Basis
 from jackpine.calibration.variances import Variances
 from jackpine.errors import InvalidInput, Notice
 from jackpine.inference.zeta import from_rounds
@@ -55,11 +55,11 @@ def effect_curve(
         encoded = encode_rows(table, model.schema)
         rows, warnings = encoded.X, warnings + encoded.warnings
 
-    values, prior = _average_over_rows(output, rows, index, grid, threads)
+    values, basis = _average_over_rows(output, rows, index, grid, threads)
     if table is None:
         values = _average_over_own_rows(output, index, grid, threads)
-    variances = query.variances(from_rounds(values, model.scheme.per_round), prior)
-    band = _band_multiplier(query, values, variances, prior, np.argsort(grid))
+    variances = query.variances(from_rounds(values, model.scheme.per_round), basis)
+    band = _band_multiplier(query, values, variances, basis, np.argsort(grid))
 
     at_grid = _with_feature(np.zeros((len(grid), rows.shape[1])), index, grid)
     cell_flags = model.cell_flags(at_grid)
@@ -122,11 +122,11 @@ def _with_feature(X: Floats, index: int, value: Floats | float) -> Floats:
 
 def _average_over_rows(
     output: Output, X: Floats, index: int, grid: Floats, threads: Executor
-) -> tuple[Floats, Prior]:
+) -> tuple[Floats, Basis]:
     weights = np.full(len(X), 1 / len(X))
     sums = [weighted_sum(output, _with_feature(X, index, at), weights, threads) for at in grid]
-    priors = np.hstack([astuple(prior) for _, prior in sums])
-    return np.array([total for total, _ in sums]), Prior(*priors)
+    bases = np.hstack([astuple(basis) for _, basis in sums])
+    return np.array([total for total, _ in sums]), Basis(*bases)
 
 
 def _average_over_own_rows(output: Output, index: int, grid: Floats, threads: Executor) -> Floats:
@@ -165,11 +165,11 @@ def _average_over_own_rows(output: Output, index: int, grid: Floats, threads: Ex
 
 
 def _band_multiplier(
-    query: Query, values: Floats, variances: Variances, prior: Prior, order: Integers
+    query: Query, values: Floats, variances: Variances, basis: Basis, order: Integers
 ) -> float:
     model = query.model
     order = order[variances.error[order] > 0]
     steps = np.diff(values[order] / variances.error[order, None], axis=0)
-    step = query.variances(from_rounds(steps, model.scheme.per_round), prior[order[1:]])
+    step = query.variances(from_rounds(steps, model.scheme.per_round), basis[order[1:]])
     fewest_degrees = float(query.degrees_of_freedom(variances).min())
     return band_multiplier(query.options.level, fewest_degrees, step.error**2)

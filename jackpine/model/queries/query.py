@@ -8,8 +8,8 @@ import numpy as np
 
 from jackpine.arrays import Booleans, Floats
 from jackpine.calibration.intervals import critical_value, probability_bounds
+from jackpine.calibration.moderation import Basis
 from jackpine.calibration.schemes import Scheme
-from jackpine.calibration.stabilising import Prior
 from jackpine.calibration.target_bounds import bounds_of_sum, within
 from jackpine.calibration.true_mean import true_mean_error
 from jackpine.calibration.variances import Variances, forest_variances
@@ -31,11 +31,12 @@ class Query:
             )
 
     def variances(
-        self, rounds: RoundEstimates, prior: Prior, scheme: Scheme | None = None
+        self, rounds: RoundEstimates, basis: Basis, scheme: Scheme | None = None
     ) -> Variances:
         """`scheme` is that of the learners in `rounds`, if they are not all of the model's."""
         scheme = scheme or self.model.scheme
-        found = forest_variances(scheme, rounds, prior, self.method, self.options.regime)
+        pooled = self.model.calibration.pooled
+        found = forest_variances(scheme, rounds, pooled, basis, self.method, self.options.regime)
         if self.options.covers == "true_mean":
             return replace(found, error=true_mean_error(rounds, found.std_error))
         return found
@@ -56,7 +57,7 @@ class Query:
             return within(ends, estimate, estimate - half_width, estimate + half_width)
         # Were a rare class to appear in a leaf, the trees' variance would be about p over its size.
         leaf_size = 2 * self.model.summary.min_samples_leaf
-        ratio = self.model.calibration.gamma + 1 / self.model.scheme.n_learners
+        ratio = self.model.calibration.pooled.gamma + 1 / self.model.scheme.n_learners
         return probability_bounds(
             variances.estimate, half_width, multiplier * math.sqrt(ratio / leaf_size) / 2
         )

@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 
 from jackpine.arrays import Array, Floats
-from jackpine.calibration.stabilising import Prior, SumParts, prior_of_sum
+from jackpine.calibration.moderation import Basis
 from jackpine.errors import InvalidInput
 from jackpine.inference.zeta import from_rounds
 from jackpine.learners.blocks import in_blocks
@@ -51,24 +51,21 @@ class Output:
 
 def weighted_sum(
     output: Output, X: Floats, weights: Floats, executor: Executor
-) -> tuple[Floats, Prior]:
-    """The sum's value in each tree, and its prior ratio."""
+) -> tuple[Floats, Basis]:
+    """The sum's value in each tree, and what its prior rests on."""
     model = output.model
 
     def add(block: slice) -> tuple[Floats, Floats]:
         values, w = output.learner_values(X[block]), weights[block]
         rounds = from_rounds(values, model.scheme.per_round)
-        prior = model.calibration.prior(
+        basis = model.calibration.basis(
             model.schema.inputs(X[block]), rounds, model.learners.n_outputs
         )
-        variances = w**2 * rounds.learner_variance
-        of_priors = variances * [prior.ratio, prior.usual_variance, prior.extra_variance]
-        parts = np.sum([variances, np.sqrt(variances), *of_priors], axis=1)
-        return (w[:, None] * values).sum(axis=0), parts
+        return (w[:, None] * values).sum(axis=0), basis.sum_terms(w).sum(axis=1)
 
-    total, parts = np.zeros(model.scheme.n_learners), np.zeros(5)
+    total, parts = np.zeros(model.scheme.n_learners), np.zeros(4)
     for block_total, block_parts in in_blocks(add, len(X), len(total), executor):
         total += block_total
         parts += block_parts
     learner_variance = from_rounds(total[None], 1).learner_variance
-    return total, prior_of_sum(SumParts(*parts[:, None]), learner_variance, model.scheme.ceiling)
+    return total, Basis.of_sums(parts[:, None], learner_variance)
