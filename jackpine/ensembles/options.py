@@ -6,6 +6,7 @@ from pydantic import BeforeValidator, Field
 
 from jackpine.options import Count, Level, Method, Number, Options, Sampling, Seed
 
+EnsembleMethod = Literal["unpooled_ij", Method]
 StatisticName = Literal["mean", "variance", "maximum", "minimum", "median", "quantile"]
 
 
@@ -15,8 +16,8 @@ def _spell_out(name: Any) -> Any:
 
 class VarianceOptions(Options):
     level: Level = 0.95
-    method: Method | None = Field(
-        None, description="By default `pseudo_ij` for subsamples and `ij_mc` for a bootstrap."
+    method: EnsembleMethod | None = Field(
+        None, description="By default `unpooled_ij`, which `pseudo_ij` and `ij_mc` also select."
     )
     order: Count = Field(
         1, description="For subsamples: add `pseudo_ij_order_2` and higher, up to this order."

@@ -17,7 +17,10 @@ from jackpine.ensembles.results import EnsembleVariance
 from jackpine.errors import InvalidInput, Notice
 from jackpine.limits import NO_LIMITS, Limits
 
-DEFAULT_METHODS = {"subsample": "pseudo_ij", "bootstrap": "ij_mc"}
+# A forest's default pools over its training rows, which are not here. So this one has its own name,
+DEFAULT_METHOD = "unpooled_ij"
+# and answers to the forest's as well.
+OTHER_NAMES = {"subsample": "pseudo_ij", "bootstrap": "ij_mc"}
 
 
 class Reporter:
@@ -58,9 +61,10 @@ class Reporter:
         exponents = np.frexp(np.ptp(values, axis=1))[1]
         estimates = self._estimates_of(np.ldexp(values, -exponents[:, None], order="C"))
         warnings = self._left_out + notices.about_zeta(estimates)
-        default = DEFAULT_METHODS[ensemble.sampling]
-        methods = [default, *estimates.by_method]
+        default, other_name = DEFAULT_METHOD, OTHER_NAMES[ensemble.sampling]
+        methods = [default, other_name, *estimates.by_method]
         method = _check_method(options.method or default, methods, warnings)
+        default = other_name if method == other_name else default
         chosen = None if method == default else method
         errors = standard_errors(estimates, chosen, n_learners=n_learners, n_rows=n_rows)
         warnings += notices.about_options(estimates, method, options.order, n_rows, ensemble.size)

@@ -86,7 +86,7 @@ def test_a_regressor_keeps_its_predictions(model):
     found = ensemble_interval(model, Q20)
     assert found.prediction == pytest.approx(model.predict(Q20), rel=1e-12)
     assert ((found.lower < found.prediction) & (found.prediction < found.upper)).all()
-    assert found.method == ("ij_mc" if model.bootstrap else "pseudo_ij")
+    assert found.method == "unpooled_ij"
 
 
 @pytest.mark.parametrize("labels", [LABELS, y > 14], ids=["three", "two"])

@@ -105,7 +105,9 @@ def test_few_learners_are_flagged_and_ols_is_left_out():
     assert "monte_carlo_bias" in codes(run(predictions, inbag, method="ij"))
     with pytest.raises(InvalidInput, match="more resamples than rows"):
         run(predictions, inbag, method="ols")
-    with pytest.raises(InvalidInput, match="one of: ij_mc, ij, ij_mc_plain, ij_whe, jackknife"):
+    with pytest.raises(
+        InvalidInput, match="one of: unpooled_ij, ij_mc, ij, ij_mc_plain, ij_whe, jackknife"
+    ):
         run(predictions, inbag, method="pseudo_ij")
 
 

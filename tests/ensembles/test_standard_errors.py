@@ -1,9 +1,12 @@
 """The default standard error of an ensemble, against simulation."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy import stats
 
+from jackpine.calibration.constants import TUNED
 from jackpine.calibration.intervals import critical_value
 from jackpine.ensembles.estimates.bootstrap import BootstrapDesign
 from jackpine.ensembles.estimates.standard_errors import stabilise, standard_errors
@@ -67,6 +70,18 @@ def test_stabilising_takes_the_mean_of_a_truncated_normal():
     estimate, noise = np.maximum(estimates.corrected, 0), estimates.noise
     mean = stats.truncnorm.mean(-estimate / noise, np.inf, estimate, noise)
     assert stabilise(estimates) == pytest.approx(np.minimum(mean, estimates.ceiling))
+
+
+def test_learners_far_from_linear_leave_fewer_degrees_of_freedom():
+    linear = replace(noisy_means("rounds", 1000, 0), noise=np.zeros(3000))
+    degrees = [
+        standard_errors(
+            replace(linear, corrected=share * linear.ceiling), None, n_learners=10**9, n_rows=N_ROWS
+        ).degrees_of_freedom
+        for share in (1, 0.5)
+    ]
+    assert degrees[0] == pytest.approx(N_ROWS - 1)
+    assert 1 / degrees[1] - 1 / degrees[0] == pytest.approx(TUNED.least_scatter / 8, rel=1e-3)
 
 
 def test_the_default_stands_in_where_a_method_is_negative():

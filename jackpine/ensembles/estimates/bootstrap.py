@@ -78,7 +78,7 @@ def complete_bootstrap_estimates(counts: Integers, values: Floats) -> Estimates:
 
 
 def _by_method(variances: dict[str, Floats]) -> dict[str, Floats]:
-    # As a method, `ij_mc` names the stabilised default.
+    # As a method, `ij_mc` selects the stabilised default.
     return {"ij_mc_plain" if name == "ij_mc" else name: v for name, v in variances.items()}
 
 

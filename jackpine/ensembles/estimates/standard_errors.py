@@ -9,6 +9,7 @@ import numpy as np
 from scipy import special
 
 from jackpine.arrays import Booleans, Floats
+from jackpine.calibration.constants import TUNED
 from jackpine.ensembles.estimates.record import Estimates
 
 # The share of a variance that Monte Carlo noise, or bias, may make up without a flag.
@@ -55,10 +56,15 @@ def standard_errors(
         "monte_carlo_noise": noise > TOLERATED_SHARE * total,
         "monte_carlo_bias": biased & (sampling - stabilised > TOLERATED_SHARE * total),
     }
-    # Satterthwaite's rule, over few rows, few learners, and how far noise may hide a larger value.
-    hidden = np.clip(estimates.ceiling - sampling, 0, noise) / total
+    # Satterthwaite's rule, over few rows, few learners, and the larger of two doubts: how far noise
+    # may hide a larger value, and how an estimate far below its ceiling varies with the rows.
+    headroom = np.maximum(estimates.ceiling - sampling, 0)
+    hidden = np.minimum(headroom, noise) / total
+    nonlinearity = headroom / np.where(estimates.ceiling > 0, estimates.ceiling, 1)
+    scatter = ~chosen * TUNED.least_scatter * (nonlinearity * sampling / total) ** 2
     from_learners = 0 if estimates.complete else 1 / (n_learners - 1)
-    degrees = np.maximum(1 / (1 / (n_rows - 1) + from_learners + hidden**2 / 2), 1)
+    doubt = np.maximum(hidden**2, scatter)
+    degrees = np.maximum(1 / (1 / (n_rows - 1) + from_learners + doubt / 2), 1)
     return StandardErrors(sampling, monte_carlo, degrees, noise / total, chosen, flags)
 
 

@@ -5,9 +5,14 @@ from typing import Annotated, Any, Literal
 from pydantic import BaseModel, Field, WithJsonSchema
 
 from jackpine.ensembles.estimates.record import ZetaSource
-from jackpine.ensembles.options import EnsembleOptions, StatisticName, StatisticOptions
+from jackpine.ensembles.options import (
+    EnsembleMethod,
+    EnsembleOptions,
+    StatisticName,
+    StatisticOptions,
+)
 from jackpine.errors import Notice
-from jackpine.options import Method, Number, Sampling
+from jackpine.options import Number, Sampling
 
 _NUMBERS = {"type": "array", "items": {"type": "number"}}
 _MATRIX = {"type": "array", "items": _NUMBERS}
@@ -50,7 +55,9 @@ class VarianceResult(BaseModel):
     monte_carlo_variance: float = Field(description="Due to using only some of the resamples.")
     zeta_k: float | None = Field(None, description="For subsamples: one learner's variance.")
     flags: list[VarianceFlag]
-    method: Method = Field(description="The default stands in where another is not positive.")
+    method: EnsembleMethod = Field(
+        description="The default stands in where another is not positive."
+    )
     variances: dict[str, float] = Field(
         description="Each estimator that applies, unclipped and before any finite-sample factor."
     )
@@ -62,8 +69,10 @@ class VarianceHeader(BaseModel):
     subsample_size: int = Field(description="Draws in each resample.")
     complete: bool = Field(description="Whether every possible resample was used.")
     level: float
-    method: Method
-    methods: list[Method] = Field(description="Those that suit these resamples, the default first.")
+    method: EnsembleMethod
+    methods: list[EnsembleMethod] = Field(
+        description="Those that suit these resamples, the default first."
+    )
     zeta_k_source: ZetaSource | None
     bias_coefficients: dict[str, list[float]] | None = Field(
         description="With `order`: r_j(d) of each order, for j from 1 to at most 10."
