@@ -25,6 +25,7 @@ class Feature(BaseModel):
     type: Literal["numeric", "categorical"]
     kind: Kind
     levels: list[str] | None = None
+    literal: bool = False  # 250.1 and 250.10 are different levels
     decimal: Mark | None = None
     unit: str | None = None  # a percent or currency sign
     zero_or_one: bool = False  # such a number may be sent as true or false
@@ -45,7 +46,7 @@ class Feature(BaseModel):
 
     @cached_property
     def level_index(self) -> LevelIndex:
-        return LevelIndex(self.levels or [], boolean=self.kind == "boolean")
+        return LevelIndex(self.levels or [], boolean=self.kind == "boolean", literal=self.literal)
 
 
 class Schema(BaseModel):

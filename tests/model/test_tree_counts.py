@@ -27,12 +27,12 @@ def test_automatic_tree_count_stops_at_the_tolerance_or_the_cap(make_client):
 
 def test_automatic_tree_count_respects_the_limit(make_client):
     capped = fit_matrix(make_client(max_trees=120), X, y, n_trees="auto")
-    assert (capped["n_trees"], warning_codes(capped)) == (120, ["too_few_trees"])
+    assert (capped["n_trees"], warning_codes(capped)) == (120, ["biased_forest", "too_few_trees"])
 
 
 def test_advice_on_trees_stays_within_the_limits(make_client):
     model = fit_matrix(make_client(max_trees=60), X, y)
-    assert "limits allow 60" in model["warnings"][0]["message"]
+    assert "limits allow 60" in model["warnings"][-1]["message"]
 
 
 def test_few_trees_on_many_rows_give_positive_errors_and_a_better_count(client):
@@ -50,6 +50,6 @@ def test_tree_counts(client):
     for asked, grown in (2, 2), (29, 30), (200, 200):
         model = fit_matrix(client, X, y, n_trees=asked)
         assert model["n_trees"] == grown < model["diagnostics"]["suggested_n_trees"]
-        assert warning_codes(model) == ["too_few_trees"]
+        assert set(warning_codes(model)) - {"biased_forest"} == {"too_few_trees"}
         rows = predict_matrix(client, model, Q)
         assert all(row["std_error"] > 0 or "unanimous_trees" in row["flags"] for row in rows)

@@ -9,7 +9,7 @@ from jackpine.model.fitting.subsamples import FEWEST_GROUPS
 from jackpine.model.model import Model
 from jackpine.model.validation.parts import Parts, require
 from jackpine.tables import Feature
-from jackpine.tables.cells.categories import level_key, truth
+from jackpine.tables.cells.categories import literal_key, truth
 from jackpine.tables.encoding.targets import MIN_ROWS
 
 MOST_COUNT = 2**31 - 1
@@ -26,7 +26,7 @@ def check_schema(parts: Parts) -> None:
     has_classes = schema.classes is not None
     require(has_classes == (schema.task == "classification"), "schema.classes", "defies the task")
     if schema.classes is not None:
-        keys, most = list(map(level_key, schema.classes)), min(MOST_LEVELS, parts.summary.n_rows)
+        keys, most = list(map(literal_key, schema.classes)), min(MOST_LEVELS, parts.summary.n_rows)
         require(2 <= len(keys) <= most, "schema.classes", f"must number from 2 to {most:,}")
         require(_distinct(keys), "schema.classes", "repeats a class")
 

@@ -11,6 +11,7 @@ import numpy as np
 from jackpine.arrays import Floats
 from jackpine.tables.cells.columns import EXACT_INTEGERS, Cell, Column, distinct
 from jackpine.tables.cells.missing import BUILT_IN
+from jackpine.tables.cells.numbers import is_number
 from jackpine.tables.cells.text import fold, tidy
 
 UNSEEN = -1.0
@@ -33,9 +34,17 @@ def level_text(cell: Cell) -> str:
     return str(cell).lower()
 
 
+def literal_key(cell: Cell) -> str:
+    """Equal for the cells of one level of text: "Red" and " red", but not "2.1" and "2.10"."""
+    return fold(level_text(cell))
+
+
 def level_key(cell: Cell) -> str:
-    """Equal for the cells of one level: 1, 1.0 and "1"; "Red" and " red". "01" stays apart."""
-    key = fold(level_text(cell))
+    """Equal also for the ways to write one number: 1, 1.0 and "1.0". "01" stays apart."""
+    return _by_value(literal_key(cell))
+
+
+def _by_value(key: str) -> str:
     number = _DECIMAL.fullmatch(key)
     if number is None or number[2] is None or ("," in key and len(number[2]) == 3):
         return key
@@ -69,6 +78,8 @@ class Levels:
     cells: list[Cell]  # each level's commonest spelling
     codes: Floats  # each row's level, NaN where missing
     respelled: list[Cell]  # levels that were written in more than one way
+    # Whether it has codes such as 250.10 among words, which match only as they are written.
+    literal: bool
 
     def near_duplicates(self) -> list[Cell]:
         """Two levels that differ only by punctuation at the end, as after a slip of the finger."""
@@ -80,7 +91,13 @@ class Levels:
 def find_levels(column: Column, missing: frozenset[str]) -> Levels:
     cells, codes = distinct(column)
     cells = [tidy(cell) if isinstance(cell, str) else cell for cell in cells]
-    keys = [level_key(cell) for cell in cells]
+    written = [literal_key(cell) for cell in cells]
+    keys = list(map(_by_value, written))
+    literal = _mixes_decimals_and_words(
+        {text for key, text in zip(keys, written, strict=True) if key not in missing} - BUILT_IN
+    )
+    if literal:
+        keys = [key if key in missing else text for key, text in zip(keys, written, strict=True)]
     ordered = _in_order(set(keys) - missing)
     position_of = {key: position for position, key in enumerate(ordered)}
     positions = np.array([position_of.get(key, np.nan) for key in keys], dtype=np.float64)
@@ -92,7 +109,18 @@ def find_levels(column: Column, missing: frozenset[str]) -> Levels:
             usual[key] = min(spellings, key=lambda cell: (-spellings[cell], repr(cell)))
             if len(spellings) > 1 and key not in missing and not _DECIMAL.fullmatch(key):
                 respelled.append(usual[key])
-    return Levels(ordered, [usual[key] for key in ordered], positions[codes], respelled)
+    return Levels(ordered, [usual[key] for key in ordered], positions[codes], respelled, literal)
+
+
+def _has_decimals(text: str) -> bool:
+    number = _DECIMAL.fullmatch(text)
+    return bool(number and number[2])
+
+
+def _mixes_decimals_and_words(texts: set[str]) -> bool:
+    if not any(map(_has_decimals, texts)) or is_boolean(map(_by_value, texts)):
+        return False
+    return not all(map(is_number, texts))
 
 
 def _rival_spellings(
@@ -109,8 +137,13 @@ def _rival_spellings(
 class LevelIndex:
     """Finds a cell among known levels."""
 
-    def __init__(self, levels: Sequence[Cell], *, boolean: bool) -> None:
-        self._codes = {level_key(level): float(code) for code, level in enumerate(levels)}
+    def __init__(self, levels: Sequence[Cell], *, boolean: bool, literal: bool = False) -> None:
+        self._literal = literal
+        self._written = {literal_key(level): float(code) for code, level in enumerate(levels)}
+        self._codes: dict[str, float] = {}
+        for text, code in self._written.items():
+            key = _by_value(text)
+            self._codes[key] = UNSEEN if key in self._codes else code
         if boolean:
             by_truth = {_TRUTH[key]: code for key, code in self._codes.items()}
             self._codes = {word: by_truth[truth] for word, truth in _TRUTH.items()}
@@ -122,9 +155,15 @@ class LevelIndex:
                 self._unpadded[number] = UNSEEN if number in self._unpadded else code
 
     def code(self, cell: Cell, na_keys: frozenset[str] = frozenset()) -> float:
-        key = level_key(cell)
+        text = literal_key(cell)
+        key = _by_value(text)
         if key in na_keys:
             return math.nan
+        if text in self._written:
+            return self._written[text]
+        # A cell sent as a number has lost its spelling, so its value is all there is to match.
+        if self._literal and isinstance(cell, str) and _has_decimals(text):
+            return UNSEEN
         if key in self._codes:
             return self._codes[key]
         if key in BUILT_IN:

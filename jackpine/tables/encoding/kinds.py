@@ -133,7 +133,9 @@ class ColumnTyper:
             truths = np.append(feature.level_index.encode(levels.cells, []), np.nan)
             return TypedColumn(feature, truths[np.nan_to_num(levels.codes, nan=-1).astype(np.intp)])
         texts = [level_text(cell) for cell in levels.cells]
-        feature = Feature(name=name, type="categorical", kind="text", levels=texts)
+        feature = Feature(
+            name=name, type="categorical", kind="text", levels=texts, literal=levels.literal
+        )
         return TypedColumn(feature, levels.codes, warnings)
 
     def levels(self, index: int) -> tuple[Levels, list[Notice]]:

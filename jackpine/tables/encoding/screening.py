@@ -8,6 +8,7 @@ import numpy as np
 from jackpine.arrays import Floats
 from jackpine.errors import Notice
 from jackpine.tables.cells.text import quote, quote_some
+from jackpine.tables.encoding.hints import names_identifier
 from jackpine.tables.encoding.kinds import TypedColumn
 
 # Fewer rows than this say little about whether values repeat.
@@ -15,7 +16,6 @@ _ENOUGH_ROWS = 20
 _ALMOST_ALL = 0.95
 _PLACEHOLDERS = {-99999, -9999, -999, -200, -99, 999, 9999, 99999, 999999}
 _UNNAMED = re.compile(r"column_0|Unnamed: 0|\.\.\.1")
-_IDENTIFIER = re.compile(r"(?i:(?:^|[ _.-])(?:p?id|key|index|row ?names?)$)|[a-z]I[dD]$")
 
 _MESSAGES = {
     "empty_column": "Columns with no values: {names}.",
@@ -87,4 +87,4 @@ class Screen:
         if feature.kind == "text":
             return "free_text"
         consecutive = values.min() in (0, 1) and np.ptp(values) < 1.5 * n_distinct
-        return "identifier_column" if consecutive or _IDENTIFIER.search(feature.name) else None
+        return "identifier_column" if consecutive or names_identifier(feature.name) else None

@@ -11,6 +11,7 @@ from jackpine.tables.cells.categories import level_key, level_text
 from jackpine.tables.cells.columns import Cell
 from jackpine.tables.cells.missing import AMBIGUOUS
 from jackpine.tables.cells.text import counted, quote, quote_some
+from jackpine.tables.encoding.disguises import quantity_class_warnings
 from jackpine.tables.encoding.kinds import ColumnTyper, TypedColumn
 from jackpine.tables.schema import Label, Task
 from jackpine.tables.table import Table
@@ -104,6 +105,8 @@ def _as_classes(table: Table, typer: ColumnTyper, index: int) -> Target:
             "value, list it in `na_values`."
         )
         warnings.append(Notice("doubtful_class", message))
+    n_rows = int(np.count_nonzero(~np.isnan(levels.codes)))
+    warnings += quantity_class_warnings(table.column_names[index], classes, n_rows)
     return Target("classification", levels.codes, classes, warnings)
 
 

@@ -1,7 +1,7 @@
 """From a table to the matrix and the target that a forest is fitted on."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -12,6 +12,8 @@ from jackpine.tables.bounds import check_shape
 from jackpine.tables.cells.calendar import recurring_parts
 from jackpine.tables.cells.names import NameIndex
 from jackpine.tables.cells.text import quote, quote_some
+from jackpine.tables.encoding.aside import set_aside
+from jackpine.tables.encoding.disguises import code_warnings, quantity_warnings
 from jackpine.tables.encoding.kinds import ColumnTyper, TypedColumn
 from jackpine.tables.encoding.roles import read_groups, read_time, read_weights, relative_weights
 from jackpine.tables.encoding.screening import Screen, placeholder_warnings
@@ -29,6 +31,9 @@ class TrainingData:
     weights: Floats | None = None  # positive and unequal, with a mean of 1
     groups: Integers | None = None  # numbered from 0
     time: Floats | None = None
+    # Some of the columns that the fit does not use, since they may name groups or times.
+    aside: Floats | None = None
+    aside_columns: list[Feature] = field(default_factory=list)
 
 
 @dataclass(frozen=True)
@@ -72,7 +77,9 @@ def prepare_training(
             weights > 0,
         )
         weights = relative_weights(weights[usable])
-    X, used, warnings = _read_features(table, typer, roles, usable)
+    X, used, warnings, dropped = _read_features(table, typer, roles, usable)
+    taken = {roles.target, *roles.candidates, *roles.others.values()}
+    aside, aside_columns = set_aside(table, typer, taken, dropped, usable)
     if outcome.classes is None:
         warnings += placeholder_warnings(table.column_names[roles.target], outcome.values)
     schema = Schema(
@@ -95,6 +102,8 @@ def prepare_training(
         weights,
         None if groups is None else read_groups(table, typer, roles.others["groups"], usable),
         None if time is None else read_time(table, typer, roles.others["time"], usable),
+        aside,
+        aside_columns,
     )
 
 
@@ -146,16 +155,21 @@ def _assign_roles(
 
 def _read_features(
     table: Table, typer: ColumnTyper, roles: _Roles, usable: Booleans
-) -> tuple[Floats, list[Feature], list[Notice]]:
+) -> tuple[Floats, list[Feature], list[Notice], list[TypedColumn]]:
+    """The last are the columns that the screen left out."""
     X = np.empty((int(usable.sum()), len(roles.candidates)))
     features: list[Feature] = []
     warnings: list[Notice] = []
+    dropped: list[TypedColumn] = []
     screen = Screen(has_header=table.has_header)
     for index in roles.candidates:
         column = typer.as_categories(index) if index in roles.categorical else typer.infer(index)
         if len(X) < table.n_rows:
             _keep_rows(column, usable)
+        if index not in roles.categorical:
+            warnings += quantity_warnings(column.feature)
         if not screen.admits(column, requested=index in roles.requested):
+            dropped.append(column)
             continue
         if column.problem:
             raise column.problem
@@ -166,13 +180,15 @@ def _read_features(
         warnings += column.warnings
         if column.feature.kind == "number" and column.feature.levels is None:
             warnings += placeholder_warnings(column.feature.name, column.values)
+            warnings += code_warnings(column, table.columns[index])
     if not features:
-        reasons = "".join(f" {warning.message}" for warning in screen.warnings())
+        reasons = "".join(f" {warning.message}" for warning in warnings + screen.warnings())
         raise InvalidInput(
             f"No column is left to predict the target from.{reasons} A fit needs at least one "
             "feature: check `features`, `exclude` and `delimiter`."
         )
-    return np.ascontiguousarray(X[:, : len(features)]), features, warnings + screen.warnings()
+    X = np.ascontiguousarray(X[:, : len(features)])
+    return X, features, warnings + screen.warnings(), dropped
 
 
 def _keep_rows(column: TypedColumn, rows: Booleans) -> None:

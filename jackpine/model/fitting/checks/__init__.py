@@ -1,18 +1,32 @@
 """Warns where a table misleads. The checks only read the fit, and draw with fixed seeds."""
 
+import numpy as np
+
 from jackpine.errors import Notice
 from jackpine.model.fitting.checks.baseline import baseline_warnings
-from jackpine.model.fitting.checks.classes import binary_target_warnings, rare_class_warnings
+from jackpine.model.fitting.checks.bias import bias_warnings
+from jackpine.model.fitting.checks.classes import numbered_class_warnings, rare_class_warnings
 from jackpine.model.fitting.checks.evidence import Evidence
+from jackpine.model.fitting.checks.grouped import group_warnings
 from jackpine.model.fitting.checks.leaks import leak_warnings
+from jackpine.model.fitting.checks.near_copies import near_copy_warnings
+from jackpine.model.fitting.checks.repeats import find_repeats, repeat_warnings
+from jackpine.model.fitting.checks.serial import serial_warnings
 
 __all__ = ["Evidence", "check_fit"]
 
 
 def check_fit(fit: Evidence) -> list[Notice]:
-    return (
-        binary_target_warnings(fit)
-        + rare_class_warnings(fit)
-        + leak_warnings(fit.data)
-        + baseline_warnings(fit)
+    leaks = leak_warnings(fit.data)
+    of_target = numbered_class_warnings(fit) + rare_class_warnings(fit)
+    copies = find_repeats(fit)
+    repeats = repeat_warnings(fit, copies)
+    # One cause gets one warning: copies also look like groups, and groups like a series.
+    rows = np.flatnonzero(~copies.is_repeat) if repeats else np.arange(len(fit.data.y))
+    if leaks:  # the residuals then say nothing
+        return leaks + of_target + repeats
+    dependence = (
+        group_warnings(fit, rows) or serial_warnings(fit, rows) or near_copy_warnings(fit, rows)
     )
+    errors = baseline_warnings(fit) or ([] if dependence else bias_warnings(fit))
+    return of_target + repeats + dependence + errors

@@ -8,7 +8,7 @@ from jackpine.model.fitting.checks.evidence import FEWEST_ROWS, Evidence, z_scor
 from jackpine.tables.cells.text import quote
 
 # A forest that finds nothing still follows some noise, which costs it up to about this much.
-USUAL_EXCESS = 1.1
+USUAL_EXCESS = 1.15
 CLEAR_Z = 2.5
 
 

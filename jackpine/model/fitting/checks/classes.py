@@ -3,6 +3,7 @@
 import numpy as np
 
 from jackpine.errors import Advice, Notice
+from jackpine.model.fitting.checks.class_order import lack_order
 from jackpine.model.fitting.checks.evidence import Evidence
 from jackpine.tables.cells.text import counted, quote, quote_some
 
@@ -10,17 +11,28 @@ from jackpine.tables.cells.text import counted, quote, quote_some
 ENOUGH_CASES = 45
 # A class is rare if the commonest is this many times as large.
 RARITY = 10
+MOST_CODES, ROWS_A_CODE = 20, 10
 
 
-def binary_target_warnings(fit: Evidence) -> list[Notice]:
-    y, target = fit.data.y, fit.data.schema.target
-    if not (_is_guessed_regression(fit) and np.ptp(y) == 1 and ((y == 0) | (y == 1)).all()):
+def numbered_class_warnings(fit: Evidence) -> list[Notice]:
+    y, schema = fit.data.y, fit.data.schema
+    if fit.plan.options.task != "auto" or schema.classes or (y != np.floor(y)).any():
+        return []
+    values, codes = np.unique(y, return_inverse=True)
+    if values.tolist() == [0, 1]:
+        code, finding = "binary_target", "only 0 and 1"
+        effect = "intervals may pass those ends"
+    elif 3 <= len(values) <= min(MOST_CODES, len(y) / ROWS_A_CODE) and lack_order(fit, codes):
+        code = "looks_like_classes"
+        finding = f"{len(values)} whole numbers whose order the features do not follow"
+        effect = "a prediction is an average of codes"
+    else:
         return []
     message = (
-        f"{quote(target)} holds only 0 and 1, and was taken as a number, so intervals may pass "
-        "those ends. Set `task` to classification for probabilities."
+        f"{quote(schema.target)} holds {finding}, and was taken as a number, so {effect}. Set "
+        "`task` to classification for probabilities."
     )
-    return [Advice("binary_target", message, [target], {"task": "classification"})]
+    return [Advice(code, message, [schema.target], {"task": "classification"})]
 
 
 def rare_class_warnings(fit: Evidence) -> list[Notice]:
@@ -39,7 +51,3 @@ def rare_class_warnings(fit: Evidence) -> list[Notice]:
         "errors: read `log_loss` and `auc` in `oob`. Add rows of it, or merge it with another."
     )
     return [Notice("rare_class", message)]
-
-
-def _is_guessed_regression(fit: Evidence) -> bool:
-    return fit.plan.options.task == "auto" and fit.data.schema.task == "regression"

@@ -15,8 +15,10 @@ LOG_CHANCE = math.log(1e-7)
 SCREENED_ROWS = 200
 MOST_SUMMANDS = 60
 FEWEST_BANDS = 4
-# A real effect leaves gaps between its levels' targets, this many times the usual one or more.
-WIDE_GAP = 4
+# A real effect leaves gaps between its levels' targets. Bands leave less than this of their width,
+NARROW_GAP = 0.25
+# unless they hold so few rows that their width cannot be seen.
+FEW_ROWS = 8
 
 
 def leak_warnings(data: TrainingData) -> list[Notice]:
@@ -72,11 +74,14 @@ def _is_recoding(data: TrainingData, index: int) -> bool:
     log_orders = math.lgamma(len(x) + 1) - sum(map(math.lgamma, (counts[counts > 1] + 1).tolist()))
     if log_fitting - log_orders > LOG_CHANCE:
         return False
-    inner = gaps[~edges & (gaps > 0)]
-    if not len(inner):
+    starts = np.flatnonzero(np.append(True, edges))
+    widths = np.maximum.reduceat(y, starts) - y[starts]
+    if not widths.any():
         return True
-    is_seamless = np.median(gaps[edges]) < WIDE_GAP * np.median(inner)
-    return bool(not data.schema.classes and len(counts) >= FEWEST_BANDS and is_seamless)
+    is_seamless = np.median(gaps[edges]) < NARROW_GAP * np.median(widths)
+    is_fine = FEW_ROWS * len(counts) >= len(x)
+    are_bands = len(counts) >= FEWEST_BANDS and (is_seamless or is_fine)
+    return bool(are_bands and not data.schema.classes)
 
 
 def _summands(data: TrainingData) -> list[int]:
@@ -88,7 +93,8 @@ def _summands(data: TrainingData) -> list[int]:
     if not 2 <= len(usable) <= min(MOST_SUMMANDS, len(rows) // 3):
         return []
     scales = np.abs(X[:, usable]).max(axis=0)
-    signs = np.round(np.linalg.lstsq(X[:, usable] / scales, data.y[rows])[0] / scales)
+    with np.errstate(over="ignore"):
+        signs = np.round(np.linalg.lstsq(X[:, usable] / scales, data.y[rows])[0] / scales)
     terms = [columns[place] for place in usable[signs != 0]]
     if len(terms) < 2 or np.abs(signs).max() > 1:
         return []
