@@ -13,7 +13,7 @@ from jackpine.errors import InvalidInput
 from jackpine.options import Options
 from jackpine.tables import ReadOptions
 from jackpine.tables.cells.columns import Column
-from jackpine.tables.formats.arrow import read_arrow, refuse_nested
+from jackpine.tables.formats.arrow import read_arrow
 from jackpine.tables.formats.frames import as_arrow
 from jackpine.tables.formats.parquet import write_parquet
 
@@ -51,7 +51,6 @@ def survives_a_form(options: Options) -> bool:
 
 
 def as_upload(table: pa.Table) -> Upload:
-    refuse_nested(table.schema)
     try:
         return Upload("table.parquet", write_parquet(table))
     except pa.ArrowException as error:
@@ -60,7 +59,10 @@ def as_upload(table: pa.Table) -> Upload:
 
 def _json_table(arrow: pa.Table) -> Any:
     table = read_arrow(arrow, ReadOptions())
-    rows = list(zip(*map(_json_cells, table.columns), strict=True))
+    columns = list(map(_json_cells, table.columns))
+    for index in table.unreadable:  # the server refuses lists too, if it needs the column
+        columns[index] = [[]] * table.n_rows
+    rows = list(zip(*columns, strict=True))
     return {"columns": table.column_names, "data": rows} if table.has_header else rows
 
 

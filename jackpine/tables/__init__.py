@@ -4,6 +4,7 @@ from jackpine.tables.encoding.kinds import describe_columns
 from jackpine.tables.encoding.queries import EncodedRows, encode_rows, encode_values
 from jackpine.tables.encoding.training import TrainingData, prepare_training
 from jackpine.tables.formats.csv_output import write_csv
+from jackpine.tables.formats.digest import table_digest
 from jackpine.tables.formats.files import read_file
 from jackpine.tables.formats.json_syntax import parse_json
 from jackpine.tables.formats.json_tables import read_json, with_column
@@ -26,6 +27,7 @@ __all__ = [
     "prepare_training",
     "read_file",
     "read_json",
+    "table_digest",
     "table_from_bytes",
     "table_to_bytes",
     "with_column",

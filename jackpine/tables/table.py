@@ -1,5 +1,6 @@
 """A table: its cells as sent, and how they were read."""
 
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -12,6 +13,37 @@ from jackpine.tables.cells.columns import Column, cell_at
 from jackpine.tables.cells.numbers import mark_of_columns
 from jackpine.tables.cells.text import quote
 from jackpine.tables.options import Mark, ReadOptions
+
+
+@dataclass
+class Unreadable(Exception):
+    """Why a column has no cells. It is an error only once the column is needed."""
+
+    fault: str  # what it holds, and what to do about that
+    row: int | None = None  # from 1
+
+    def __post_init__(self) -> None:
+        super().__init__(self.fault, self.row)  # so that it can be copied and pickled
+
+    def error(self, name: str, advice: str = "") -> InvalidInput:
+        where = f"Row {self.row}, column" if self.row else "Column"
+        message = f"{where} {quote(name)} {self.fault}{advice}."
+        return InvalidInput(message, row=self.row, column=name)
+
+
+def read_columns(
+    read: Callable[[Any], Column], sources: Iterable[Any]
+) -> tuple[list[Column], dict[int, Unreadable]]:
+    """A column that `read` refuses keeps its place, as missing values."""
+    columns: list[Column] = []
+    faults = {}
+    for index, source in enumerate(sources):
+        try:
+            columns.append(read(source))
+        except Unreadable as refusal:
+            columns.append(np.full(len(source), np.nan))
+            faults[index] = Unreadable(refusal.fault, refusal.row)  # without the traceback
+    return columns, faults
 
 
 @dataclass(eq=False)
@@ -27,6 +59,7 @@ class Table:
     first_line: int | None = None
     # The positions of rows that the reader left out, such as empty ones.
     dropped_rows: list[int] = field(default_factory=list)
+    unreadable: dict[int, Unreadable] = field(default_factory=dict)
 
     @property
     def has_header(self) -> bool:
@@ -53,6 +86,17 @@ class Table:
     def positions(self) -> Integers:
         """Where each row stood in the table as it was sent, from 0."""
         return np.delete(np.arange(self.n_rows + len(self.dropped_rows)), self.dropped_rows)
+
+    def column_error(self, index: int) -> InvalidInput | None:
+        if index not in self.unreadable:
+            return None
+        advice = ", or leave the column out of the fit with `exclude`"
+        return self.unreadable[index].error(self.column_names[index], advice)
+
+    def require_readable(self, indices: Iterable[int]) -> None:
+        for index in indices if self.unreadable else ():
+            if error := self.column_error(index):
+                raise error
 
     def cell_message(self, index: int, row: int, fault: str) -> str:
         line = "" if self.first_line is None else f" (line {self.first_line + row})"

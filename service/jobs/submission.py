@@ -6,7 +6,7 @@ from dataclasses import replace
 from jackpine.errors import Unavailable
 from jackpine.model.fitting.plan import plan_fit
 from jackpine.options import FitOptions
-from jackpine.tables import Table, table_to_bytes
+from jackpine.tables import Table, table_digest, table_to_bytes
 from service.jobs.attempt import Attempt
 from service.jobs.prepared import Prepared
 from service.logs import request_id
@@ -23,13 +23,7 @@ def submit_fit(
 ) -> Job:
     """Queue a fit of a table or of a dataset's id, or find the job that this request repeats."""
     check_name(options.name)
-    content = source.encode() if isinstance(source, str) else table_to_bytes(source)
-    idempotency = None
-    if idempotency_key:
-        sent = content
-        if isinstance(source, Table) and source.dropped_rows:  # as 0.1.0 stored such a table
-            sent = table_to_bytes(replace(source, dropped_rows=[]))
-        idempotency = _idempotency(idempotency_key, sent, options)
+    idempotency = _idempotency(idempotency_key, source, options) if idempotency_key else None
     if idempotency and (earlier := services.jobs.find(idempotency)):
         return earlier
     if services.runner.draining:
@@ -40,7 +34,7 @@ def submit_fit(
         held = services.datasets.get(source)
         table = load_table(services.datasets, held)
     else:
-        held, table = content, source
+        held, table = table_to_bytes(source), source
     prepared = Prepared.of(table, options, services.settings, is_stored=isinstance(source, str))
     plan = plan_fit(prepared.data, options, services.settings)
     planned = plan.options.model_dump(mode="json")
@@ -69,8 +63,17 @@ def cancel_fit(services: Services, job_id: str) -> Job:
     return job
 
 
-def _idempotency(key: str, content: bytes, options: FitOptions) -> Idempotency:
+def _idempotency(key: str, source: Table | str, options: FitOptions) -> Idempotency:
     # Leaving defaults out keeps a key valid across a release that adds an option.
-    fingerprint = hashlib.sha256(options.model_dump_json(exclude_defaults=True).encode())
-    fingerprint.update(content)
-    return Idempotency(hashlib.sha256(key.encode()).hexdigest(), fingerprint.hexdigest())
+    chosen = options.model_dump_json(exclude_defaults=True).encode()
+    if isinstance(source, str):
+        return Idempotency(_hash(key.encode()), _hash(chosen + source.encode()))
+    return Idempotency(
+        _hash(key.encode()),
+        _hash(chosen + table_digest(source)),
+        lambda: _hash(chosen + table_to_bytes(replace(source, dropped_rows=[]))),
+    )
+
+
+def _hash(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()

@@ -1,5 +1,6 @@
 """Fits as their submitters see them: added, looked up and cancelled."""
 
+from collections.abc import Callable
 from typing import Any, Literal, NamedTuple
 
 import sqlalchemy as sa
@@ -44,6 +45,12 @@ class Idempotency(NamedTuple):
 
     key: str
     fingerprint: str
+    # As 0.1.0 computed it, from the stored form of the table.
+    former_fingerprint: Callable[[], str] | None = None
+
+    def matches(self, stored: str) -> bool:
+        former = self.former_fingerprint
+        return stored == self.fingerprint or (former is not None and stored == former())
 
 
 class NewJob(NamedTuple):
@@ -90,7 +97,7 @@ class JobStore:
         }
         values |= {"created_at": now, "progress": 0, "lost_attempts": 0}
         if new.idempotency:
-            values["idempotency_key"], values["fingerprint"] = new.idempotency
+            values["idempotency_key"], values["fingerprint"], _ = new.idempotency
         if lease_seconds is None:
             return values | {"status": "queued", "attempt": 0}
         lease = {"started_at": now, "lease_expires_at": now + lease_seconds}
@@ -106,7 +113,7 @@ class JobStore:
 
     def find(self, idempotency: Idempotency) -> Job | None:
         row = self._database.first(jobs.select().where(jobs.c.idempotency_key == idempotency.key))
-        if row is not None and row.fingerprint != idempotency.fingerprint:
+        if row is not None and not idempotency.matches(row.fingerprint):
             raise Conflict(
                 "This Idempotency-Key was used with a different table or options. "
                 "Send a new key with each new fit."

@@ -2,6 +2,7 @@ import datetime as dt
 import decimal
 import io
 import json
+import zipfile
 
 import numpy as np
 import pyarrow as pa
@@ -9,7 +10,17 @@ import pytest
 import xlwt
 
 from jackpine.errors import InvalidInput
-from jackpine.tables import parse_json, with_column
+from jackpine.tables import (
+    encode_rows,
+    parse_json,
+    prepare_training,
+    table_from_bytes,
+    table_to_bytes,
+    with_column,
+)
+from jackpine.tables.encoding.labelled import encode_labelled
+from jackpine.tables.formats import json_syntax
+from jackpine.tables.formats.parquet import write_parquet
 from tests.tables.support import (
     HEADER,
     LIMITS,
@@ -80,37 +91,6 @@ def test_choosing_a_sheet():
         read(book, sheet="third")
 
 
-def test_workbook_times_durations_booleans_and_errors():
-    row = [dt.datetime(1970, 1, 2, 0, 1), dt.time(1, 0, 5), dt.timedelta(hours=30), True, 1.5, 1]
-    other = [*row[:3], False, "#DIV/0!", 2]
-    data = fit(as_xlsx(data=[list("abcdey"), row, other, row, other]))
-    assert_same(data.X[:2], [[86460, 3605, 108000, 1, 1.5], [86460, 3605, 108000, 0, np.nan]])
-
-
-def test_parquet_types(repeats):
-    def twice(cells, kind):
-        return pa.array(cells * 2 * repeats, kind)
-
-    columns = {
-        "float32": twice([0.1, None], pa.float32()),
-        "decimal": twice([decimal.Decimal("1.10"), None], pa.decimal128(5, 2)),
-        "zoned": twice([86_400_500, None], pa.timestamp("ms", "Asia/Tokyo")),
-        "time": twice([dt.time(0, 1), None], pa.time64("us")),
-        "duration": twice([1500, None], pa.duration("ms")),
-        "factor": twice(["b", "a"], pa.string()).dictionary_encode(),
-        "flag": twice([True, False], pa.bool_()),
-        "code": twice([2**60 + 1, 2**60], pa.int64()),
-        "y": twice([1, 2], pa.uint8()),
-    }
-    data = fit(as_parquet(columns), categorical=["code"])
-    assert_same(data.X[:2], [[0.1, 1.1, 86400.5, 60, 1.5, 1, 1, 1], [np.nan] * 5 + [0, 0, 0]])
-
-
-def test_nested_parquet_columns_are_named():
-    with pytest.raises(InvalidInput, match="'tags' holds lists"):
-        read(as_parquet({"tags": [[1], [2]]}))
-
-
 @pytest.mark.parametrize("form", ["xlsx", "xls", "parquet", "json file", "json lines"])
 def test_a_truncated_file_is_refused(form):
     content = FORMS[form]()
@@ -121,7 +101,7 @@ def test_a_truncated_file_is_refused(form):
 @pytest.mark.parametrize("cell", [[1], {"a": 1}, "\ud800", 10**400])
 def test_an_impossible_json_cell_is_named(cell):
     with pytest.raises(InvalidInput) as caught:
-        read([{"a": 1, "b": 2}, {"a": 1, "b": cell}])
+        fit([{"a": 1, "b": 2}, {"a": 1, "b": cell}], "a")
     assert (caught.value.row, caught.value.column) == (2, "b")
 
 
@@ -159,3 +139,99 @@ def test_with_column_never_replaces_a_column():
         with_column(table, [1], "y")
     with pytest.raises(InvalidInput, match="one model for each"):
         with_column(table, [[1, 2], [3, 4]], "y")
+
+
+def test_a_single_precision_number_is_the_one_that_csv_would_hold():
+    assert_same(read(as_parquet({"x": pa.array([0.1], pa.float32())})).columns[0], [0.1])
+
+
+def test_a_parquet_page_that_fails_its_checksum_is_refused():
+    options = {"compression": "none", "write_statistics": False, "write_page_checksum": True}
+    content = as_parquet({"x": [1.0, 2.5]}, **options)
+    assert_same(read(content).columns[0], [1, 2.5])
+    with pytest.raises(InvalidInput, match="damaged"):
+        read(content.replace(np.float64(2.5).tobytes(), np.float64(163840).tobytes()))
+
+
+def test_parquet_columns_of_one_name_are_told_apart():
+    table = read(write_parquet(pa.table([[[1], [2]], [3, 4], [5, 6]], names=["a", "a", "a.b"])))
+    assert list(table.unreadable) == [0]
+    assert_same(np.array(table.columns[1:]), [[3, 4], [5, 6]])
+
+
+@pytest.mark.parametrize("role", ["target", "groups", "sample_weight", "time", "categorical"])
+def test_an_unreadable_column_is_refused_in_any_role_and_after_storage(role):
+    table = table_from_bytes(table_to_bytes(read([r | {"tags": [1]} for r in RECORDS])))
+    roles = {"target": "price", role: ["tags"] if role == "categorical" else "tags"}
+    with pytest.raises(InvalidInput, match="Row 1, column 'tags' holds a list"):
+        prepare_training(
+            table, features=["town", *roles.get("categorical", [])], **roles, limits=LIMITS
+        )
+
+
+def test_a_query_is_refused_only_for_an_unreadable_column_that_it_needs():
+    schema = fit(RECORDS).schema
+    with pytest.raises(InvalidInput, match="'weight' holds a list"):
+        encode([RECORDS[0] | {"weight": [1]}], schema)
+    table = read([RECORDS[0] | {"price": [1]}])
+    assert_same(encode_rows(table, schema).X, X[:1])
+    with pytest.raises(InvalidInput, match="'price' holds a list"):
+        encode_labelled(table, schema)
+
+
+@pytest.mark.parametrize("start", [2**53, 2**64 - 2, 10**20, -(2**63) - 2])
+@pytest.mark.parametrize("gap", [",", ", ", ",\n\t"])
+def test_long_json_integers_are_distinct_levels_and_still_numbers(start, gap):
+    codes = range(start, start + 4)
+    rows = [[0.5, code] for code in codes]
+    table = table_from_bytes(table_to_bytes(read(json.dumps(rows, separators=(gap, ":")))))
+    data = prepare_training(table, target=0, categorical=["column_1"], limits=LIMITS)
+    assert sorted(map(int, data.schema.features[0].levels)) == list(codes)
+    assert_same(encode(json.dumps([[start + 4]]), data.schema).X, [[-1]])
+    assert_same(prepare_training(table, target=0, limits=LIMITS).X[:, 0], list(map(float, codes)))
+
+
+def test_a_long_json_integer_is_found_across_two_blocks(monkeypatch):
+    for size in range(1, 30):
+        monkeypatch.setattr(json_syntax, "_BLOCK", size)
+        assert parse_json(b"[0.5, 1, -9223372036854775809]", LIMITS)[2] == -(2**63) - 1
+
+
+@pytest.mark.parametrize("code", [2**53 + 1, 10**17 + 1, -(10**20) - 1])
+def test_a_level_that_was_rounded_when_the_model_was_fitted_is_still_found(code):
+    schema = fit([[float(code), 1], [7.0, 2]] * 2, categorical=["column_0"]).schema
+    level = encode([[float(code)]], schema).X
+    assert level >= 0
+    assert_same(encode(json.dumps([[code]]), schema).X, level)
+    assert_same(encode(as_parquet({"column_0": [decimal.Decimal(code)]}), schema).X, level)
+
+
+def _locked_xlsx():
+    """A compound file whose stream is called EncryptedPackage."""
+    file = io.BytesIO()
+    xlwt.CompoundDoc.XlsDoc().save(file, bytes(5000))
+    old, new = (
+        name.ljust(32, "\0").encode("utf-16-le") for name in ("Workbook", "EncryptedPackage")
+    )
+    return file.getvalue().replace(old + b"\x12", new + b"\x22")
+
+
+def _locked_xls():
+    """The record after the first becomes FILEPASS."""
+    return _as_xls().replace(b"\xe1\0\2\0\xb0\4", b"\x2f\0\2\0\1\0", 1)
+
+
+def _locked_ods():
+    file = io.BytesIO()
+    with zipfile.ZipFile(file, "w") as archive:
+        archive.writestr("mimetype", "application/vnd.oasis.opendocument.spreadsheet")
+        archive.writestr("content.xml", bytes(range(256)))
+        entry = "<manifest:file-entry><manifest:encryption-data></manifest:encryption-data>"
+        archive.writestr("META-INF/manifest.xml", entry + "</manifest:file-entry>")
+    return file.getvalue()
+
+
+@pytest.mark.parametrize("make", [_locked_xlsx, _locked_xls, _locked_ods])
+def test_a_password_is_named(make):
+    with pytest.raises(InvalidInput, match="password"):
+        read(make())

@@ -22,6 +22,7 @@ _TRUTH = {
 }
 _STOPS = ".,;:!"
 _DECIMAL = re.compile(r"(-?[0-9]+)(?:[.,]([0-9]+))?")
+_LARGE_FLOAT = re.compile(r"-?(?:9[0-9]{15}\.0|[1-9](?:\.[0-9]+)?e\+[0-9]{2,3})")
 
 
 def level_text(cell: Cell) -> str:
@@ -147,6 +148,9 @@ class LevelIndex:
         if boolean:
             by_truth = {_TRUTH[key]: code for key, code in self._codes.items()}
             self._codes = {word: by_truth[truth] for word, truth in _TRUTH.items()}
+        # A long code that came as a float has lost its last digits, so it matches as a float.
+        floats = ((code, _LARGE_FLOAT.fullmatch(str(level))) for code, level in enumerate(levels))
+        self._rounded = {float(match[0]): float(code) for code, match in floats if match}
         # A spreadsheet turns the code 020 into 20, which is safe to match if only one level fits.
         self._unpadded: dict[str, float] = {}
         for key, code in self._codes.items():
@@ -168,6 +172,8 @@ class LevelIndex:
             return self._codes[key]
         if key in BUILT_IN:
             return math.nan
+        if self._rounded and key.removeprefix("-").isdecimal() and float(key) in self._rounded:
+            return self._rounded[float(key)]
         return self._unpadded.get(key.lstrip("0"), UNSEEN)
 
     def encode(self, column: Column, na_values: Sequence[str]) -> Floats:

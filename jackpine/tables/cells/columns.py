@@ -35,6 +35,11 @@ def as_numbers(cells: Sequence[Any], types: set[type]) -> Floats | None:
     return None if int in types and (np.abs(numbers) >= EXACT_INTEGERS).any() else numbers
 
 
+def integer_cell(number: int) -> Cell:
+    """The stored form holds integers of up to 64 bits, so a longer one is kept as its digits."""
+    return number if -(2**63) <= number < 2**64 else str(number)
+
+
 def compact(cells: Sequence[Cell]) -> Column:
     numbers = as_numbers(cells, set(map(type, cells)))
     return list(cells) if numbers is None else numbers

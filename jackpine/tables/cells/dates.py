@@ -18,6 +18,9 @@ from jackpine.tables.cells.text import fold
 _EPOCH = datetime(1970, 1, 1)
 _DAY = 86_400
 _LONGEST_DATE = 64
+_DAYS_IN_400_YEARS = 146_097
+# The years 1 to 9999 and a month on each side, where their first and last days may fall in UTC.
+DATE_SECONDS = (-719_193 * _DAY, 2_932_928 * _DAY)
 _MONTH_NAMES = (
     "january", "february", "march", "april", "may", "june", "july", "august", "september",
     "october", "november", "december",
@@ -26,7 +29,7 @@ _MONTHS = {name[:n]: i for i, name in enumerate(_MONTH_NAMES, 1) for n in (3, 4,
 
 _PLAIN_ISO = r"^[12]\d{3}-\d\d-\d\d([T ]\d\d:\d\d(:\d\d(\.\d{1,6})?)?Z?)?$"
 _CLOCK = re.compile(
-    r"(\d{1,3})(?::(\d\d)(?::(\d\d(?:[.,]\d+)?))?|\.(\d\d)\.(\d\d))(?: ?([ap])\.?m\.?)?", re.ASCII
+    r"(\d{1,9})(?::(\d\d)(?::(\d\d(?:[.,]\d+)?))?|\.(\d\d)\.(\d\d))(?: ?([ap])\.?m\.?)?", re.ASCII
 )
 _ZONE = re.compile(r" ?(?:z|utc|gmt|(?:utc|gmt)?([+-])(\d\d):?(\d\d)?)$", re.ASCII)
 _WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? )?"
@@ -34,7 +37,7 @@ _YEAR = r"(?P<year>\d{4}|\d\d)"
 _DATES = [
     re.compile(rf"{pattern}(?:(?:t|,? )(?P<clock>\d.*))?", re.ASCII)
     for pattern in (
-        r"(?P<year>\d{4})(?P<gap>[-/.])(?P<month>\d\d?)(?P=gap)(?P<day>\d\d?)",
+        r"(?P<year>\d{4}|10000(?=-01-))(?P<gap>[-/.])(?P<month>\d\d?)(?P=gap)(?P<day>\d\d?)",
         rf"(?P<first>\d\d?)(?P<gap>[-/])(?P<second>\d\d?)(?P=gap){_YEAR}",
         # A short year needs padded parts, or version 1.2.10 would be a date.
         rf"(?=\d\d\.\d\d\.|.*\d{{4}})(?P<first>\d\d?)\. ?(?P<second>\d\d?)\. ?{_YEAR}",
@@ -48,8 +51,14 @@ _DATES = [
 
 
 def parse_time(text: str) -> float | None:
-    """Hours may pass 24, as they do in a duration. 18.00.00 is too like a date to count alone."""
-    return _clock_seconds(fold(text)) if ":" in text else None
+    """A duration may pass 24 hours, or be negative. 18.00.00 is too like a date to count alone."""
+    if ":" not in text:
+        return None
+    text = fold(text)
+    if text.startswith(("-", "−")) and text[-1].isdigit():
+        seconds = _clock_seconds(text[1:])
+        return seconds and -seconds
+    return _clock_seconds(text)
 
 
 def _clock_seconds(text: str) -> float | None:
@@ -81,8 +90,12 @@ def parse_date(text: str, day_first: bool) -> float | None:
         year += 1900 if year >= 69 else 2000  # as POSIX has it
     try:
         month_number = _MONTHS[parts["name"]] if "name" in parts else int(parts["month"])
-        days = date(year, month_number, int(parts.get("day", 1))).toordinal() - _EPOCH.toordinal()
+        cycles, year = divmod(year - 1, 400)  # Python's dates stop at the years 1 and 9999
+        days = date(year + 1, month_number, int(parts.get("day", 1))).toordinal()
     except (KeyError, ValueError):
+        return None
+    days += cycles * _DAYS_IN_400_YEARS - _EPOCH.toordinal()
+    if days * _DAY < DATE_SECONDS[0]:
         return None
     clock = _utc_seconds(parts["clock"]) if parts["clock"] else 0.0
     return None if clock is None else days * _DAY + clock

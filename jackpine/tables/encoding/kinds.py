@@ -103,6 +103,7 @@ class ColumnTyper:
 
     def infer(self, index: int) -> TypedColumn:
         typed = self._infer(index)
+        typed.problem = self._table.column_error(index) or typed.problem
         self._descriptions[index] = _description(typed)  # before a fit drops rows from it
         return typed
 

@@ -56,8 +56,11 @@ def _find(table: Table, schema: Schema, name: str | None) -> int | None:
     if name is None:
         return None
     if not table.has_header and len(table.columns) == len(schema.columns):
-        return schema.columns.index(name) if name in schema.columns else None
-    return NameIndex(table.column_names).find(name)
+        index = schema.columns.index(name) if name in schema.columns else None
+    else:
+        index = NameIndex(table.column_names).find(name)
+    table.require_readable([] if index is None else [index])
+    return index
 
 
 def _read_target(table: Table, index: int, schema: Schema) -> Floats:

@@ -34,6 +34,7 @@ def encode_rows(table: Table, schema: Schema) -> EncodedRows:
     if table.n_rows == 0 and not table.columns:
         return EncodedRows(X, warnings)
     indices = _match_columns(table, schema, warnings)
+    table.require_readable(indices)
     reader = _ColumnReader(table, schema.na_values, table.delimiter == schema.delimiter, warnings)
     for position, feature in enumerate(schema.features):
         X[:, position] = reader.read(indices[position], feature)

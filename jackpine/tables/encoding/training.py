@@ -65,6 +65,7 @@ def prepare_training(
         raise InvalidInput(f"The table has no rows. A fit needs at least {MIN_ROWS}.")
     others = {"groups": groups, "sample_weight": sample_weight, "time": time}
     roles = _assign_roles(table, target, features, exclude, categorical, others)
+    table.require_readable([roles.target, *roles.candidates, *roles.others.values()])
     if task == "auto" and roles.target in roles.categorical:
         task = "classification"
     typer = ColumnTyper(table)

@@ -1,26 +1,30 @@
 """Arrow tables, whether they came from Parquet or from a caller's data frame."""
 
 import re
+from decimal import Decimal
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from jackpine.arrays import Floats
-from jackpine.errors import InvalidInput
-from jackpine.tables.cells.columns import EXACT_INTEGERS, LONG_COLUMN, Column
+from jackpine.tables.cells.columns import EXACT_INTEGERS, LONG_COLUMN, Cell, Column, integer_cell
+from jackpine.tables.cells.dates import DATE_SECONDS
 from jackpine.tables.cells.names import name_columns
-from jackpine.tables.cells.text import quote, tidy
+from jackpine.tables.formats.arrow_types import is_composite, plain
 from jackpine.tables.options import ReadOptions
-from jackpine.tables.table import Table
+from jackpine.tables.table import Table, Unreadable, read_columns
 
 # In a schema's metadata: the columns had no names, and go by position.
 BY_POSITION = b"jackpine.by_position"
 _PANDAS_INDEX = re.compile(r"__index_level_\d+__")
 _PER_SECOND = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}
+_DAY = 86_400
+# Control characters, other than white space and the zeros that pad a fixed width.
+_NOT_TEXT = r"[\x01-\x08\x0e-\x1f]|\x00[^\x00]"
 
 
 def read_arrow(stored: pa.Table, options: ReadOptions, file_format: str = "arrow") -> Table:
-    refuse_nested(stored.schema)
     fields = [
         (name, array)
         for name, array in zip(stored.column_names, stored.columns, strict=True)
@@ -28,40 +32,75 @@ def read_arrow(stored: pa.Table, options: ReadOptions, file_format: str = "arrow
     ]
     names, warnings = name_columns([name for name, _ in fields])
     source = {"format": file_format, "header": BY_POSITION not in (stored.schema.metadata or {})}
-    columns = [_column(array) for _, array in fields]
-    return Table(names, columns, stored.num_rows, options, source, warnings)
-
-
-def refuse_nested(schema: pa.Schema) -> None:
-    for field in schema:
-        if pa.types.is_nested(getattr(field.type, "storage_type", field.type)):
-            raise InvalidInput(
-                f"Column {quote(field.name)} holds lists or records. Flatten it or drop it.",
-                column=tidy(field.name),
-            )
+    columns, faults = read_columns(_column, (array for _, array in fields))
+    return Table(names, columns, stored.num_rows, options, source, warnings, unreadable=faults)
 
 
 def _column(array: pa.ChunkedArray) -> Column:
+    if is_composite(array.type):
+        raise Unreadable("holds lists or records, or other compound values. Flatten it")
+    array = plain(array)
     kind = array.type
     if pa.types.is_boolean(kind) or len(array) == array.null_count:
         return array.to_pylist()
-    if isinstance(kind, pa.BaseExtensionType):  # such as UUIDs
-        return [None if cell is None else str(cell) for cell in array.to_pylist()]
     if pa.types.is_duration(kind):
         return _floats(array.cast(pa.int64())) / _PER_SECOND[kind.unit]
-    if pa.types.is_float32(kind) or pa.types.is_decimal(kind):
-        # Through text, a float32 0.1 is the 0.1 that the same table holds as CSV.
-        return _floats(array.cast(pa.string()))
     if pa.types.is_floating(kind):
-        return _floats(array)
-    if pa.types.is_integer(kind):
-        numbers = _floats(array)
-        return array.to_pylist() if (np.abs(numbers) >= EXACT_INTEGERS).any() else numbers
-    if pa.types.is_timestamp(kind):
-        array = array.cast(pa.timestamp("us"), safe=False)  # in UTC
-    text = array.cast(pa.string())
+        # Through text, a float32 0.1 is the 0.1 that the same table holds as CSV.
+        return _floats(array.cast(pa.string()) if pa.types.is_float32(kind) else array)
+    if pa.types.is_integer(kind) or pa.types.is_decimal(kind):
+        return _exact_numbers(array)
+    text = _moments(array) if pa.types.is_temporal(kind) else _text(array)
     return text if len(text) >= LONG_COLUMN else text.to_pylist()
 
 
 def _floats(array: pa.ChunkedArray) -> Floats:
     return np.asarray(array.cast(pa.float64(), safe=False).to_numpy(), dtype=np.float64)
+
+
+def _exact_numbers(array: pa.ChunkedArray) -> Column:
+    is_integer = pa.types.is_integer(array.type)
+    numbers = _floats(array if is_integer else array.cast(pa.string()))
+    if not (np.abs(numbers) >= EXACT_INTEGERS).any():
+        return numbers
+    return array.to_pylist() if is_integer else list(map(_decimal_cell, array.to_pylist()))
+
+
+def _decimal_cell(number: Decimal | None) -> Cell:
+    if number is None:
+        return None
+    return integer_cell(int(number)) if number == int(number) else float(number)
+
+
+def _moments(array: pa.ChunkedArray) -> pa.ChunkedArray:
+    """Dates and times as text. The range comes first, since Arrow's casts wrap round in silence."""
+    kind = array.type
+    ticks = _floats(array.cast(pa.int32() if kind.bit_width == 32 else pa.int64()))
+    if pa.types.is_date32(kind):
+        seconds = ticks * _DAY
+    else:
+        seconds = ticks / _PER_SECOND["ms" if pa.types.is_date64(kind) else kind.unit]
+    if pa.types.is_time(kind):
+        (first, end), fault = (0, _DAY), "a time that is not within a day"
+    else:
+        (first, end), fault = DATE_SECONDS, "a date outside the years 1 to 9999"
+    if (outside := (seconds < first) | (seconds >= end)).any():
+        raise Unreadable(f"holds {fault}. Correct it", int(outside.argmax()) + 1)
+    if pa.types.is_timestamp(kind):
+        array = array.cast(pa.timestamp("us"), safe=False)
+    elif kind == pa.time32("s"):  # as Parquet holds it
+        array = array.cast(pa.time32("ms"))
+    return array.cast(pa.string())
+
+
+def _text(array: pa.ChunkedArray) -> pa.ChunkedArray:
+    """Some writers store text as bytes, and some call any bytes text."""
+    is_bytes = not (pa.types.is_string(array.type) or pa.types.is_large_string(array.type))
+    fault = Unreadable("holds bytes that are not UTF-8 text. Convert it")
+    try:
+        text = array.cast(pa.binary()).cast(pa.string())
+    except pa.ArrowInvalid:
+        raise fault from None
+    if is_bytes and pc.any(pc.match_substring_regex(text, _NOT_TEXT)).as_py():
+        raise fault
+    return text

@@ -13,6 +13,8 @@ from jackpine.errors import InvalidInput
 from jackpine.tables.cells.names import generated_name, name_columns, unused_name
 from jackpine.tables.cells.text import counted
 from jackpine.tables.formats.arrow import BY_POSITION
+from jackpine.tables.formats.arrow_types import plain
+from jackpine.tables.formats.frame_columns import as_column
 
 # The option that names each column which may also be given as values, and its default name.
 ROLES = {"target": "y", "groups": "groups", "sample_weight": "sample_weight"}
@@ -77,9 +79,11 @@ def _with_categories(X: Any) -> pa.Table:
     named = has_names(X)
     if _is_pandas(X):
         names = list(X.columns)
-        columns = [_column(X.iloc[:, position]) for position in range(X.shape[1])]
+        columns = [as_column(X.iloc[:, position]) for position in range(X.shape[1])]
     elif isinstance(X, Mapping):
-        names, columns = list(X), [_column(values) for values in X.values()]
+        names, columns = list(X), [as_column(values) for values in X.values()]
+    elif hasattr(X, "get_columns") and hasattr(X, "to_arrow"):  # Polars
+        names, columns = X.columns, [as_column(series) for series in X.get_columns()]
     elif hasattr(X, "__arrow_c_stream__"):
         try:
             table = pa.table(X)
@@ -88,12 +92,12 @@ def _with_categories(X: Any) -> pa.Table:
         names, columns = table.column_names, table.columns
     elif named:
         names = list(dict.fromkeys(key for row in X for key in row))
-        columns = [_column([row.get(name) for row in X]) for name in names]
+        columns = [as_column([row.get(name) for row in X]) for name in names]
     else:
         matrix = X if isinstance(X, np.ndarray) else np.array(X, object)
         if matrix.ndim != 2:
             raise _not_a_table(X)
-        names, columns = [], [_column(cells) for cells in np.asarray(matrix).T]
+        names, columns = [], [as_column(cells) for cells in np.asarray(matrix).T]
     if len(set(map(len, columns))) > 1:
         raise InvalidInput("The columns of `X` differ in length.")
     if named:
@@ -119,45 +123,16 @@ def _role_column(values: Any, name: str, n_rows: int) -> pa.ChunkedArray:
             f"`X` has {counted(n_rows, 'row')} but `{name}` has {counted(shape[0], 'value')}. "
             "Give one value for each row."
         )
-    return _column(values)
-
-
-def _column(values: Any) -> pa.ChunkedArray:
-    if hasattr(values, "to_arrow"):
-        values = values.to_arrow()
-    if not isinstance(values, pa.Array | pa.ChunkedArray):
-        if isinstance(values, np.ndarray) and not values.dtype.isnative:
-            values = values.astype(values.dtype.newbyteorder("="))
-        try:
-            values = pa.array(values, from_pandas=True)
-        except (pa.ArrowException, TypeError, OverflowError):  # cells of several types
-            values = pa.array([_text(cell) for cell in values], pa.string())
-    return values if isinstance(values, pa.ChunkedArray) else pa.chunked_array([values])
-
-
-def _text(cell: Any) -> str | None:
-    if isinstance(cell, list | tuple | dict | set | complex | np.complexfloating):
-        raise InvalidInput(
-            f"A cell holds a {type(cell).__name__}. It must be a number, text or a date."
-        )
-    return None if cell is None or str(cell) in ("nan", "NaT", "<NA>") else str(cell)
+    return as_column(values)
 
 
 def _decoded(table: pa.Table) -> pa.Table:
-    """Without dictionaries, and with floats widened exactly, as NumPy would widen them."""
-    columns = []
-    for column in table.columns:
-        if _is_category(column.type):
-            chunks = [_widened(chunk.dictionary).take(chunk.indices) for chunk in column.chunks]
-            column = pa.chunked_array(chunks, _widened(pa.nulls(0, column.type.value_type)).type)
-        columns.append(_widened(column))
+    """In plain types, and with floats widened exactly, as NumPy would widen them."""
+    columns = [
+        column.cast(pa.float64()) if pa.types.is_floating(column.type) else column
+        for column in map(plain, table.columns)
+    ]
     return pa.table(columns, names=table.column_names, metadata=table.schema.metadata)
-
-
-def _widened(array: Any) -> Any:
-    if pa.types.is_floating(array.type):
-        return array.cast(pa.float64())
-    return array.cast(pa.large_string()) if pa.types.is_string_view(array.type) else array
 
 
 def _is_category(kind: pa.DataType) -> bool:

@@ -2,6 +2,7 @@
 
 import codecs
 import io
+import json
 import re
 from collections.abc import Iterator
 
@@ -21,6 +22,9 @@ _BLOCK = 2**20
 _LINE_OF_JSON = re.compile(rb"\s*+(?:\{[^\n]*\}[ \t\r]*+\n\s*+\{|\[[^\n]*\][ \t\r]*+\n\s*+\[)")
 # A request holds options, and perhaps a value for each row, beside its table.
 _SPARE = 1000
+# With every digit as 0 and whatever may come before a value as a space, a long integer looks so.
+_SHAPES = bytes.maketrans(b"123456789[,:\t\r\n", b"000000000      ")
+_LONG_INTEGERS = (b" " + b"0" * 20, b" -" + b"0" * 19)
 
 
 def parse_json(content: bytes, limits: Limits) -> object:
@@ -48,7 +52,7 @@ def parse_json_or_lines(content: bytes, limits: Limits) -> tuple[object, str]:
 
 def _load(content: bytes, first_line: int = 1) -> object:
     try:
-        return orjson.loads(content)
+        value = orjson.loads(content)
     except orjson.JSONDecodeError as error:
         nearby = error.doc[max(error.pos - 1, 0) : error.pos + 9]
         hint = "Check for a cut-off file, a stray comma, a comment or a missing quote."
@@ -60,6 +64,18 @@ def _load(content: bytes, first_line: int = 1) -> object:
             f"The JSON is not valid at line {error.lineno + first_line - 1}, column {error.colno}: "
             f"{error.msg}. {hint}"
         ) from None
+    if not _may_hold_long_integer(content):
+        return value
+    del value  # orjson rounds an integer of over 64 bits, which may be an identifier
+    return json.loads(content.decode())
+
+
+def _may_hold_long_integer(content: bytes) -> bool:
+    for start in range(0, len(content), _BLOCK):
+        shapes = content[start : start + _BLOCK + len(_LONG_INTEGERS[0])].translate(_SHAPES)
+        if b"0" * 19 in shapes and any(shape in shapes for shape in _LONG_INTEGERS):
+            return True
+    return False
 
 
 def _check_structure(content: bytes, limits: Limits) -> None:

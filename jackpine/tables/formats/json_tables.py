@@ -2,6 +2,7 @@
 
 import contextlib
 import math
+import sys
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import chain
@@ -13,11 +14,11 @@ import orjson
 from jackpine.errors import InvalidInput, Notice
 from jackpine.limits import Limits
 from jackpine.tables.bounds import check_shape
-from jackpine.tables.cells.columns import Cell, Column, as_numbers
+from jackpine.tables.cells.columns import Cell, Column, as_numbers, integer_cell
 from jackpine.tables.cells.names import generated_name, name_columns, unused_name
-from jackpine.tables.cells.text import counted, quote, quote_some
+from jackpine.tables.cells.text import counted, quote_some
 from jackpine.tables.options import ReadOptions
-from jackpine.tables.table import Table
+from jackpine.tables.table import Table, Unreadable, read_columns
 
 _CELL_TYPES = {str, int, float, bool, type(None)}
 _SHAPES = (
@@ -41,13 +42,12 @@ def read_json(value: object, options: ReadOptions, limits: Limits) -> Table:
         names, renamed = name_columns(header)
         warnings += renamed
     numbers = as_numbers(cells, set(map(type, cells)))
-    columns: list[Column]
     if numbers is None:
-        columns = [json_column(cells[i :: len(names)], name) for i, name in enumerate(names)]
+        columns, faults = read_columns(_column, (cells[i :: len(names)] for i in range(len(names))))
     else:
-        columns = list(numbers.reshape(n_rows, len(names)).T.copy())
+        columns, faults = list(numbers.reshape(n_rows, len(names)).T.copy()), {}
     source = {"format": "json", "header": header is not None}
-    return Table(names, columns, n_rows, options, source, warnings)
+    return Table(names, columns, n_rows, options, source, warnings, unreadable=faults)
 
 
 def with_column(table: Table, cells: Sequence[object], field: str) -> tuple[Table, str]:
@@ -70,13 +70,20 @@ def with_column(table: Table, cells: Sequence[object], field: str) -> tuple[Tabl
 
 
 def json_column(cells: Sequence[Any], name: str) -> Column:
+    try:
+        return _column(cells)
+    except Unreadable as refusal:
+        raise refusal.error(name) from None
+
+
+def _column(cells: Sequence[Any]) -> Column:
     types = set(map(type, cells))
     numbers = as_numbers(cells, types)
     if numbers is not None:
         return numbers
     if types <= _CELL_TYPES - {float} and _is_storable(cells):
         return list(cells)
-    return [_checked_cell(cell, row, name) for row, cell in enumerate(cells, 1)]
+    return [_checked_cell(cell, row) for row, cell in enumerate(cells, 1)]
 
 
 def _is_storable(value: object) -> bool:
@@ -87,19 +94,21 @@ def _is_storable(value: object) -> bool:
     return True
 
 
-def _checked_cell(cell: Any, row: int, name: str) -> Cell:
+def _checked_cell(cell: Any, row: int) -> Cell:
     if isinstance(cell, float):
         # The stored form is JSON, which can hold NaN and infinity only as text.
         return float(cell) if math.isfinite(cell) else str(cell)
     if type(cell) not in _CELL_TYPES:
-        fault = "holds a list or an object. A cell is one number, text, true, false or null."
+        fault = "holds a list or an object. Flatten it"
     elif _is_storable(cell):
         return cell  # type: ignore[no-any-return]
     elif isinstance(cell, str):
-        fault = "is not valid Unicode: it holds half of a surrogate pair. Correct the text."
+        fault = "is not valid Unicode: it holds half of a surrogate pair. Correct the text"
+    elif abs(cell) <= sys.float_info.max:
+        return integer_cell(cell)
     else:
-        fault = "holds an integer of more than 64 bits. Send it as text, or rescale the column."
-    raise InvalidInput(f"Row {row}, column {quote(name)} {fault}", row=row, column=name)
+        fault = "holds an integer of over 300 digits. Send it as text"
+    raise Unreadable(fault, row)
 
 
 def _as_grid(value: object, options: ReadOptions, limits: Limits, warnings: list[Notice]) -> _Grid:

@@ -7,7 +7,9 @@ import pyarrow.parquet as pq
 from jackpine.errors import InvalidInput
 from jackpine.limits import Limits
 from jackpine.tables.bounds import check_shape, check_unpacked_size
-from jackpine.tables.formats.arrow import read_arrow, refuse_nested
+from jackpine.tables.formats.arrow import read_arrow
+from jackpine.tables.formats.arrow_types import composite_column, is_composite, plain
+from jackpine.tables.formats.wide_integers import as_integers, declare_as_64_bits
 from jackpine.tables.options import ReadOptions
 from jackpine.tables.table import Table
 
@@ -27,42 +29,76 @@ def read_parquet(content: bytes, options: ReadOptions, limits: Limits) -> Table:
 
 def write_parquet(table: pa.Table) -> bytes:
     sink = pa.BufferOutputStream()
-    pq.write_table(table, sink)
+    pq.write_table(table, sink, write_page_checksum=True)
     return bytes(sink.getvalue())
 
 
 def _read(content: bytes, limits: Limits) -> pa.Table:
+    signed: dict[int, bool] = {}
+    try:
+        footer = pq.ParquetFile(pa.BufferReader(content))
+    except pa.ArrowNotImplementedError:
+        content, signed = declare_as_64_bits(content)
+        footer = pq.ParquetFile(pa.BufferReader(content))
+    metadata, schema = footer.metadata, footer.schema_arrow
+    check_shape(metadata.num_rows, len(schema), limits)
+    # Parquet stores a column for each leaf of a nested field. Those are never unpacked.
+    leaves, n_leaves = {}, 0
+    for position, kind in enumerate(schema.types):
+        if not is_composite(kind):
+            leaves[position] = n_leaves
+        n_leaves += _count_leaves(kind)
+    if n_leaves != metadata.num_columns or metadata.num_rows < 0:
+        raise ValueError("the footer contradicts itself")
+    flat = _read_leaves(content, metadata, list(leaves.values()), limits) if leaves else []
+    columns = [composite_column(metadata.num_rows)] * len(schema)
+    for position, column in zip(leaves, flat, strict=True):
+        columns[position] = as_integers(column, signed[position]) if position in signed else column
+    return pa.table(columns, names=schema.names, metadata=schema.metadata)
+
+
+def _count_leaves(kind: pa.DataType) -> int:
+    kind = getattr(kind, "storage_type", kind)
+    return sum(_count_leaves(kind.field(i).type) for i in range(kind.num_fields)) or 1
+
+
+def _read_leaves(
+    content: bytes, metadata: pq.FileMetaData, leaves: list[int], limits: Limits
+) -> list[pa.ChunkedArray]:
     """Check what the footer declares, and then what each batch really holds."""
-    metadata = pq.read_metadata(pa.BufferReader(content))
-    check_shape(metadata.num_rows, metadata.num_columns, limits)
-    refuse_nested(metadata.schema.to_arrow_schema())
-    chunks = [
-        (index, metadata.row_group(group).column(index))
-        for group in range(metadata.num_row_groups)
-        for index in range(metadata.num_columns)
-    ]
+    groups = range(metadata.num_row_groups)
+    chunks = [(leaf, metadata.row_group(g).column(leaf)) for g in groups for leaf in leaves]
     check_unpacked_size(sum(chunk.total_uncompressed_size for _, chunk in chunks), limits)
     # Repeated text stays in a dictionary until its full size is known. Where Arrow cannot do
     # that, one value may be as large as its chunk, and the batch shrinks to match.
-    dictionaries = {index for index, chunk in chunks if chunk.physical_type == "BYTE_ARRAY"}
+    dictionaries = {leaf for leaf, chunk in chunks if chunk.physical_type == "BYTE_ARRAY"}
     batch_rows = _BATCH_ROWS
-    for index, chunk in chunks:
-        largest = metadata.schema.column(index).length
+    for leaf, chunk in chunks:
+        largest = metadata.schema.column(leaf).length
         if any(name.startswith("DELTA") and "BYTE" in name for name in chunk.encodings):
-            dictionaries.discard(index)
+            dictionaries.discard(leaf)
             largest = chunk.total_uncompressed_size
         batch_rows = max(1, min(batch_rows, limits.max_body_bytes // max(largest, 1)))
-    file = pq.ParquetFile(pa.BufferReader(content), read_dictionary=sorted(dictionaries))
-    batches, n_rows, text_bytes = [], 0, 0
-    for batch in file.iter_batches(batch_rows, use_threads=False):
-        batch.validate(full=True)
+    file = pq.ParquetFile(
+        pa.BufferReader(content),
+        read_dictionary=sorted(dictionaries),
+        coerce_int96_timestamp_unit="us",  # nanoseconds wrap round outside 1677 to 2262
+        page_checksum_verification=True,
+    )
+    parts: list[list[pa.Array]] = [[] for _ in leaves]
+    n_rows = text_bytes = 0
+    # The file's own iter_batches selects by name, and names may repeat.
+    for batch in file.reader.iter_batches(batch_rows, groups, leaves, use_threads=False):
+        batch.validate()
         n_rows += batch.num_rows
         text_bytes += sum(map(_text_bytes, batch.columns))
         check_shape(n_rows, batch.num_columns, limits)
         check_unpacked_size(text_bytes, limits)
-        batches.append(pa.table(list(map(_decoded, batch.columns)), names=batch.schema.names))
-    whole = pa.concat_tables(batches) if batches else file.schema_arrow.empty_table()
-    return whole.replace_schema_metadata(file.schema_arrow.metadata)
+        for arrays, array in zip(parts, batch.columns, strict=True):
+            arrays += plain(pa.chunked_array([array])).chunks
+    if n_rows != metadata.num_rows:
+        raise ValueError("rows are missing")
+    return [pa.chunked_array(arrays or [pa.nulls(0)]) for arrays in parts]
 
 
 def _text_bytes(array: pa.Array) -> int:
@@ -71,7 +107,3 @@ def _text_bytes(array: pa.Array) -> int:
     if pa.types.is_primitive(array.type.value_type):
         return 0
     return int(pc.sum(pc.binary_length(array.dictionary).take(array.indices)).as_py() or 0)
-
-
-def _decoded(array: pa.Array) -> pa.Array:
-    return array.dictionary_decode() if pa.types.is_dictionary(array.type) else array

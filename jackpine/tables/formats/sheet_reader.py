@@ -15,7 +15,6 @@ import orjson
 from python_calamine import (
     CalamineSheet,
     CalamineWorkbook,
-    PasswordError,
     SheetTypeEnum,
     SheetVisibleEnum,
 )
@@ -72,17 +71,15 @@ def _promise(sheet: CalamineSheet) -> int:
 
 
 def _duration(value: timedelta) -> str:
-    minutes, seconds = divmod(value.total_seconds(), 60)
-    return f"{minutes // 60:02.0f}:{minutes % 60:02.0f}:{seconds:06.3f}"
+    minutes, seconds = divmod(abs(value.total_seconds()), 60)
+    sign = "-" if value < timedelta() else ""
+    return f"{sign}{minutes // 60:02.0f}:{minutes % 60:02.0f}:{seconds:06.3f}"
 
 
 def main() -> None:
     request = orjson.loads(sys.stdin.buffer.readline())
     _cap_memory(request["memory"])
-    try:
-        answer = _read(sys.stdin.buffer.read(), request)
-    except PasswordError:
-        answer = {"locked": True}
+    answer = _read(sys.stdin.buffer.read(), request)
     sys.stdout.buffer.write(orjson.dumps(answer, default=_duration))
 
 

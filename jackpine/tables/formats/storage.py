@@ -10,7 +10,7 @@ import pyarrow as pa
 from jackpine.errors import CorruptData, Notice
 from jackpine.tables.cells.columns import Column
 from jackpine.tables.options import ReadOptions
-from jackpine.tables.table import Table
+from jackpine.tables.table import Table, Unreadable
 
 _VERSION = 1
 _KEY = b"jackpine.table"
@@ -30,6 +30,8 @@ def table_to_bytes(table: Table) -> bytes:
     }
     if table.dropped_rows:
         description["dropped_rows"] = table.dropped_rows
+    if table.unreadable:
+        description["unreadable"] = [[i, u.fault, u.row] for i, u in table.unreadable.items()]
     arrays = {str(position): array for position, (_, array) in enumerate(packed)}
     stored = pa.table(arrays, metadata={_KEY: orjson.dumps(description)})
     sink = pa.BufferOutputStream()
@@ -57,6 +59,7 @@ def table_from_bytes(content: bytes) -> Table:
             [Notice(**warning) for warning in description["warnings"]],
             description["first_line"],
             description.get("dropped_rows", []),
+            {index: Unreadable(*why) for index, *why in description.get("unreadable", [])},
         )
     except (pa.ArrowException, OSError, KeyError, TypeError, ValueError) as error:
         raise CorruptData("The stored dataset is damaged. Upload it again.") from error

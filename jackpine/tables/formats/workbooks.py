@@ -1,9 +1,12 @@
 """Excel and OpenDocument workbooks."""
 
 import io
+import re
 import subprocess
 import sys
 import zipfile
+import zlib
+from lzma import LZMAError
 from pathlib import Path
 from typing import Any
 
@@ -27,6 +30,10 @@ _MAX_PARTS = 10_000
 _SECONDS = 120
 _OUT_OF_MEMORY = (b"memory allocation", b"MemoryError", b"Cell limit exceeded")
 _DAMAGED = "The workbook is damaged or cut off. Save it again, or export the sheet as CSV."
+_LOCKED = "The workbook is protected by a password. Save a copy without one."
+_ENCRYPTED_XLSX = "EncryptedPackage".encode("utf-16-le")  # the name of a stream
+# The record that starts a workbook, perhaps one for write protection, and then FILEPASS.
+_ENCRYPTED_XLS = re.compile(rb"\x09\x08(?:\x10\0.{16}|\x08\0.{8})(?:\x86\0\0\0)?\x2f\0", re.DOTALL)
 
 
 def is_workbook(content: bytes) -> bool:
@@ -64,6 +71,8 @@ def _zipped_format(content: bytes, limits: Limits) -> str:
             sizes = [(part.filename.lower(), part.file_size) for part in archive.infolist()]
     except (zipfile.BadZipFile, ValueError, NotImplementedError, OverflowError):
         raise InvalidInput(_DAMAGED) from None
+    if any(name == "encrypted-package" for name, _ in sizes):  # as newer LibreOffice writes
+        raise InvalidInput(_LOCKED)
     check_unpacked_size(sum(size for _, size in sizes), limits)
     for name, _ in sizes:
         if name in _ZIPPED_FORMATS:
@@ -73,8 +82,6 @@ def _zipped_format(content: bytes, limits: Limits) -> str:
 
 def _read_sheet(content: bytes, options: ReadOptions, limits: Limits) -> dict[str, Any]:
     answer = _run_reader(content, options.sheet, limits)
-    if "locked" in answer:
-        raise InvalidInput("The workbook is protected by a password. Save a copy without one.")
     sheets = quote_some(answer["sheets"])
     if "sheet" not in answer:
         raise InvalidInput(
@@ -115,7 +122,30 @@ def _run_reader(content: bytes, sheet: str | int | None, limits: Limits) -> dict
             limit="max_body_bytes",
         )
     if done.returncode:
-        raise InvalidInput(_DAMAGED)
+        raise InvalidInput(_LOCKED if _is_locked(content) else _DAMAGED)
     check_unpacked_size(len(done.stdout), limits)
     answer: dict[str, Any] = orjson.loads(done.stdout)
     return answer
+
+
+def _is_locked(content: bytes) -> bool:
+    """Given bytes and no file name, calamine tries each format and drops the reasons."""
+    if content.startswith(_COMPOUND_FILE):
+        return _ENCRYPTED_XLSX in content or bool(_ENCRYPTED_XLS.search(content))
+    try:
+        with (
+            zipfile.ZipFile(io.BytesIO(content)) as ods,
+            ods.open("META-INF/manifest.xml") as parts,
+        ):
+            return b":encryption-data" in parts.read(MIB)
+    except (
+        zipfile.BadZipFile,
+        zlib.error,
+        LZMAError,
+        LookupError,
+        ValueError,
+        RuntimeError,
+        OSError,
+        EOFError,
+    ):
+        return False
