@@ -235,3 +235,13 @@ def _locked_ods():
 def test_a_password_is_named(make):
     with pytest.raises(InvalidInput, match="password"):
         read(make())
+
+
+def test_damaged_statistics_in_a_later_row_group_do_not_abort_the_process():
+    content = as_parquet({"x": ["a", None, "b", None]}, row_group_size=2)
+    # The counts of cells without and with a value become three counts.
+    before, found, after = content[:-8].rpartition(b"\x19\x26\2\2")
+    assert found
+    length = int.from_bytes(content[-8:-4], "little") + 1
+    with pytest.raises(InvalidInput, match="damaged"):
+        read(before + b"\x19\x36\2\2\0" + after + length.to_bytes(4, "little") + b"PAR1")

@@ -226,5 +226,5 @@ def _read_long_text(
     values[other_rows] = others.values
     units = {unit: int(other_rows[row]) for unit, row in others.units.items()}
     if bare.any():
-        units[""] = int(bare.argmax())
+        units[""] = min(int(bare.argmax()), units.get("", len(column)))
     return Numbers(values, other_rows[others.unread], units)

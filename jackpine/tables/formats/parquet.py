@@ -67,6 +67,11 @@ def _read_leaves(
 ) -> list[pa.ChunkedArray]:
     """Check what the footer declares, and then what each batch really holds."""
     groups = range(metadata.num_row_groups)
+    check_unpacked_size(sum(metadata.row_group(g).total_byte_size for g in groups), limits)
+    # Asking for a damaged chunk's metadata aborts the process. A reader that buffers ahead opens
+    # all of it before the first row, and raises an ordinary error.
+    probe = pq.ParquetFile(pa.BufferReader(content), metadata=metadata, pre_buffer=True)
+    next(probe.reader.iter_batches(1, groups, leaves, use_threads=False), None)
     chunks = [(leaf, metadata.row_group(g).column(leaf)) for g in groups for leaf in leaves]
     check_unpacked_size(sum(chunk.total_uncompressed_size for _, chunk in chunks), limits)
     # Repeated text stays in a dictionary until its full size is known. Where Arrow cannot do
