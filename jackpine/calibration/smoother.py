@@ -6,7 +6,6 @@ import numpy as np
 
 from jackpine.arrays import Floats, Integers
 from jackpine.learners.executor import Executor
-from jackpine.learners.groups import Groups
 from jackpine.learners.ranks import rank_rows
 from jackpine.learners.rounds import Design, Rounds, Source, grow_rounds
 from jackpine.learners.trees.growing import TreeRecipe
@@ -30,28 +29,17 @@ class Smoother:
         level_counts: Integers,
         min_leaf: int,
         executor: Executor,
-        groups: Integers | None = None,
     ) -> tuple[Self, Integers]:
-        """The smoother, and for each round which of its two trees saw each row.
-
-        `groups`, numbered from 0, are kept whole.
-        """
-        count = len(X) if groups is None else int(groups.max()) + 1
-        source_groups = None if groups is None or count in (1, len(X)) else Groups.of(groups)
-        if count < 2:  # too few to halve: a constant
-            X, values, count = (
-                np.zeros((2, X.shape[1])),
-                np.full(2, values.mean() if len(X) else 0.0),
-                2,
-            )
+        """The smoother, and for each round which of its two trees saw each row."""
+        if len(X) < 2:  # too few to halve: a constant
+            X, values = np.zeros((2, X.shape[1])), np.full(2, values.sum())
         shape = TreeShape(min_leaf, max_features=X.shape[1], max_depth=len(X))
-        design, recipe = Design(count, count // 2, per_round=2, seed=0), TreeRecipe(shape)
+        design, recipe = Design(len(X), len(X) // 2, per_round=2, seed=0), TreeRecipe(shape)
         data = rank_rows(np.array(X, order="C"), np.array(values), level_counts, 0, executor)
         grown = Rounds.concatenate(
-            grow_rounds(Source(data, source_groups), design, recipe, range(N_ROUNDS), executor)
+            grow_rounds(Source(data), design, recipe, range(N_ROUNDS), executor)
         )
-        slots = grown.membership if groups is None else grown.membership[:, groups]
-        return cls(grown.learners, level_counts), slots
+        return cls(grown.learners, level_counts), grown.membership
 
     def __call__(self, X: Floats) -> Floats:
         smoothed: Floats = self._forest.learner_values(X)[:, 0].sum(axis=1) / len(self.trees)

@@ -12,6 +12,7 @@ from jackpine.calibration.fitted import Calibration
 from jackpine.calibration.ranges.class_sets import ClassSets
 from jackpine.calibration.ranges.residuals import Residuals, stored_ranges
 from jackpine.calibration.ranges.symmetric import SymmetricRanges
+from jackpine.calibration.ranges.unseen_cells import UnseenCells
 from jackpine.calibration.schemes import Scheme, scheme_of
 from jackpine.calibration.variances import degrees_of_freedom
 from jackpine.errors import Conflict, Notice
@@ -22,6 +23,7 @@ from jackpine.learners.trees.traversal import Forest
 from jackpine.model.combinations import Combinations
 from jackpine.model.support import Support
 from jackpine.model.training_rows import FEWEST_MATCHES, TrainingRows
+from jackpine.model.unseen_cells import unseen_cells_of
 from jackpine.results.summary import ModelSummary
 from jackpine.tables import Schema
 
@@ -79,6 +81,10 @@ class Model:
 
     def training_row_warnings(self, X: Floats) -> list[Notice]:
         return self._training_rows.warnings(X) if len(X) >= FEWEST_MATCHES else []
+
+    @cached_property
+    def unseen_cells(self) -> UnseenCells | None:
+        return unseen_cells_of(self.support, self.schema, self.learners, self.scheme)
 
     @cached_property
     def _training_rows(self) -> TrainingRows:
@@ -149,7 +155,7 @@ class Model:
                 of_probabilities=bool(schema.classes),
             ),
             support=Support.from_arrays(arrays),
-            residuals=stored_ranges(arrays, learners.level_counts),
+            residuals=stored_ranges(arrays, learners.level_counts, summary.target_ends),
             class_sets=ClassSets.from_arrays(arrays),
             groups=arrays.get("groups"),
         )

@@ -87,9 +87,11 @@ def ask_everything(model, table):
     forest._adopt(model)
     label = {"label": model.schema.classes[-1]} if model.schema.classes else {}
     rows, ranges = table[:8], model.residuals is not None
+    new_observation = {"prediction_set": True} if label else {"quantiles": [0.1, 0.9]}
     questions = [(forest.predict_interval, rows, {"method": m}) for m in model.scheme.methods]
     questions += [
         (forest.predict_interval, rows, {"prediction_interval": ranges}),
+        (forest.predict_interval, np.full((1, table.shape[1]), np.nan), new_observation),
         (forest.contrast, rows, label),
         (forest.contrast, rows[:2], label | {"weights": [1, -1]}),
         *((forest.effect_curve, feature.name, label) for feature in model.schema.features[:4]),

@@ -1,40 +1,61 @@
-"""Ranges for a new observation: out-of-bag residuals, scaled by the noise around them."""
+"""Quantiles of a new observation: a curve for each row, calibrated on the out-of-bag rows."""
 
-import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
 
-from jackpine.arrays import Array, Floats, Integers
+from jackpine.arrays import Array, Booleans, Floats, Integers
 from jackpine.calibration.out_of_bag import OutOfBag
+from jackpine.calibration.ranges import curves
 from jackpine.calibration.ranges.conformal import Ranking
+from jackpine.calibration.ranges.forms import Forms
+from jackpine.calibration.ranges.neighbours import N_TREES, Halves, coordinate_levels, coordinates
 from jackpine.calibration.ranges.symmetric import SymmetricRanges
-from jackpine.calibration.smoother import Smoother
+from jackpine.inference.blocks import slices
 from jackpine.learners.executor import Executor
-from jackpine.learners.trees.nodes import Trees
+
+# Each row takes a histogram from every tree: 4 MiB for these.
+ROWS_AT_ONCE = 1_024
 
 
 @dataclass(frozen=True)
 class Residuals:
-    typical_size: Smoother
+    forms: Forms
+    halves: Halves
+    blend: Floats
+    # The places of the out-of-bag targets on their own curves.
     ranking: Ranking
+    # The target is a whole number, with errors below 1: an unrounded range might hold no value.
+    is_coarse: bool
+    ends: tuple[float, float]
 
     @classmethod
-    def fit(cls, out_of_bag: OutOfBag, level_counts: Integers, executor: Executor) -> Self:
-        rows, predictions = out_of_bag.labelled, out_of_bag.predictions[:, 0]
-        sizes = np.abs(rows.y - predictions)
-        at = coordinates(rows.X, predictions, out_of_bag.learner_deviation)
-        # The floor keeps a region without errors so far from getting a range of no width.
-        floored = sizes + 0.02 * sizes.mean() + np.finfo(float).tiny
-        min_leaf = max(round(math.sqrt(len(sizes)) / 2), 15)
-        groups = np.unique(rows.observations, return_inverse=True)[1]
-        smoother, slots = Smoother.fit(
-            at, floored, coordinate_levels(level_counts), min_leaf, executor, groups
-        )
-        scores = (rows.y - predictions) / smoother.out_of_bag(at, slots)
-        return cls(smoother, Ranking.of(scores, rows.score_weights, groups))
+    def fit(
+        cls,
+        out_of_bag: OutOfBag,
+        level_counts: Integers,
+        ends: tuple[float, float],
+        executor: Executor,
+    ) -> Self | None:
+        """None with fewer than two observations, which cannot be halved."""
+        rows = out_of_bag.labelled
+        if len(np.unique(rows.observations)) < 2:
+            return None
+        at = coordinates(rows.X, out_of_bag.predictions[:, 0], out_of_bag.learner_deviation)
+        halves, weights = Halves.draw(rows.observations), rows.score_weights
+        unseen = halves.unseen(rows.observations)
+        forms, count = Forms.fit(rows, at, coordinate_levels(level_counts), unseen, executor)
+        blocks = [forms(at[block], unseen[block]) for block in slices(len(at), ROWS_AT_ONCE)]
+        own = np.concatenate([found for found, _ in blocks], axis=1).clip(*ends)
+        sizes = np.concatenate([found for _, found in blocks])
+        # Relative to its size, so that the noisy rows do not choose for the quiet ones.
+        blend = curves.choose_blend(own, rows.y, weights * (sizes.min() / sizes), count)
+        places = curves.places_of(curves.blended(own, blend), sizes, rows.y)
+        is_coarse = bool((rows.y == np.rint(rows.y)).all() and forms.scaling.coefficients.unit < 1)
+        ranking = Ranking.of(places, weights, rows.observations)
+        return cls(forms, halves, blend, ranking, is_coarse, ends)
 
     @property
     def n_effective(self) -> float:
@@ -42,30 +63,51 @@ class Residuals:
 
     @property
     def highest_level(self) -> float:
+        """Of a range, which has two tails."""
         return 2 * self.ranking.highest_level - 1
 
-    def quantiles(self, at: Floats, levels: Floats) -> Floats:
-        return at[:, [-2]] + self.typical_size(at)[:, None] * self.ranking.quantiles(levels)
+    def quantiles(self, at: Floats, levels: Floats, observations: Integers | None) -> Floats:
+        """(rows, levels), not yet `settled`. Training rows come with their `observations`."""
+        places, found = self.ranking.quantiles(levels), np.empty((len(at), len(levels)))
+        for block in slices(len(at), ROWS_AT_ONCE):
+            usable: Booleans = (
+                np.ones((len(at[block]), N_TREES), np.bool_)
+                if observations is None
+                else self.halves.unseen(observations[block])
+            )
+            forms, sizes = self.forms(at[block], usable)
+            own = curves.blended(forms.clip(*self.ends), self.blend)
+            found[block] = curves.read(own, sizes, places)
+        return found
+
+    def settled(self, quantiles: Floats) -> Floats:
+        """As values that the target can take. Neither step puts such a value out of a range."""
+        # Adding 0 turns -0 into 0.
+        return (np.rint(quantiles) + 0.0 if self.is_coarse else quantiles).clip(*self.ends)
 
     def to_arrays(self) -> dict[str, Array]:
-        return self.typical_size.trees.to_arrays("residual_size") | self.ranking.to_arrays("ranges")
+        own = {"ranges.blend": self.blend, "ranges.is_coarse": np.array([self.is_coarse])}
+        return (
+            own
+            | self.forms.to_arrays()
+            | self.halves.to_arrays()
+            | self.ranking.to_arrays("ranges")
+        )
 
 
 def stored_ranges(
-    arrays: Mapping[str, Array], level_counts: Integers
+    arrays: Mapping[str, Array], level_counts: Integers, ends: tuple[float, float]
 ) -> Residuals | SymmetricRanges | None:
     levels = coordinate_levels(level_counts)
     if "residual_scores" in arrays:
         return SymmetricRanges.from_arrays(arrays, levels)
     if "ranges.scores" not in arrays:
         return None
-    smoother = Smoother(Trees.from_arrays("residual_size", arrays), levels)
-    return Residuals(smoother, Ranking.from_arrays("ranges", arrays))
-
-
-def coordinates(X: Floats, predictions: Floats, learner_deviation: Floats) -> Floats:
-    return np.column_stack([X, predictions, learner_deviation])
-
-
-def coordinate_levels(level_counts: Integers) -> Integers:
-    return np.append(level_counts, [0, 0])
+    return Residuals(
+        Forms.from_arrays(arrays, levels),
+        Halves.from_arrays(arrays),
+        arrays["ranges.blend"],
+        Ranking.from_arrays("ranges", arrays),
+        bool(arrays["ranges.is_coarse"][0]),
+        ends,
+    )

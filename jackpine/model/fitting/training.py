@@ -60,8 +60,8 @@ def train(
     residuals = sets = None
     if n_classes:
         sets = ClassSets.fit(training, n_classes, out_of_bag, predict)
-    elif len(out_of_bag.rows):
-        residuals = Residuals.fit(out_of_bag, learners.level_counts, threads)
+    else:
+        residuals = Residuals.fit(out_of_bag, learners.level_counts, plan.bounds.ends, threads)
     support = Support.of(data.X, training, scheme, rng)
     found = check_fit(Evidence(plan, training, ranked, grown, out_of_bag, threads))
     plan = replace(plan, warnings=plan.warnings + found)

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from jackpine.arrays import Floats
-from jackpine.calibration.ranges.residuals import coordinates
+from jackpine.calibration.ranges.neighbours import coordinates
 from jackpine.calibration.ranges.symmetric import SymmetricRanges
 from jackpine.calibration.scores import probabilities
 from jackpine.calibration.target_bounds import within
@@ -46,13 +46,19 @@ def answer_parts(
         upper = np.maximum(estimate + reach, confidence[1])
         return {"prediction_interval": Bounds(*within(ends, estimate, lower, upper))}
     tail = (1 - options.level) / 2
-    levels = np.array([tail, 1 - tail, *(options.quantiles or ())])
-    found = ranges.quantiles(at, levels).clip(*ends)
+    # Rounded, so that the range at 0.8 ends at the very quantiles for 0.1 and 0.9.
+    levels = np.array([round(tail, 15), round(1 - tail, 15), 0.5, *(options.quantiles or ())])
+    found = ranges.quantiles(at, levels, rows.observations)
+    new_levels, gaps = rows.cell_flags["unseen_category"], rows.cell_flags["unseen_missing"]
+    if (unseen := (new_levels | gaps).any(axis=1)).any() and (cells := model.unseen_cells):
+        flags = new_levels[unseen], gaps[unseen]
+        found[unseen] = cells.widen(found[unseen], found[unseen, 2], levels, flags)
+    found = ranges.settled(found)
     parts: dict[str, Any] = {}
     if options.prediction_interval:
         parts["prediction_interval"] = Bounds(found[:, 0].copy(), found[:, 1].copy())
     if options.quantiles:
-        parts |= {"quantiles": found[:, 2:], "quantile_levels": list(options.quantiles)}
+        parts |= {"quantiles": found[:, 3:], "quantile_levels": list(options.quantiles)}
     return parts
 
 
@@ -79,7 +85,7 @@ def _check_sets(model: Model, level: float) -> list[Notice]:
 def _check_ranges(model: Model, options: PredictOptions) -> list[Notice]:
     if not (ranges := model.residuals):
         raise InvalidInput(
-            "No row was left out of a tree, so there are no residuals. Fit more trees."
+            "Too few rows were left out of a tree to learn from their residuals. Fit more trees."
         )
     if options.quantiles and isinstance(ranges, SymmetricRanges):
         raise InvalidInput(

@@ -22,6 +22,7 @@ class RowEstimates:
     learner_variance: Floats
     cell_flags: Flags
     flags: Flags
+    observations: Integers | None  # of training rows
 
 
 def estimate_rows(query: Query, X: Floats, observations: Integers | None = None) -> RowEstimates:
@@ -45,4 +46,4 @@ def estimate_rows(query: Query, X: Floats, observations: Integers | None = None)
         of_outputs = {name: raised[likeliest] for name, raised in of_outputs.items()}
         of_outputs["negative_variance"] = variances.clipped.reshape(-1, n_outputs).max(axis=1)
     flags = model.row_flags(X, cell_flags) | of_outputs
-    return RowEstimates(inputs, variances, rounds.learner_variance, cell_flags, flags)
+    return RowEstimates(inputs, variances, rounds.learner_variance, cell_flags, flags, observations)

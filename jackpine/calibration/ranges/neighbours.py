@@ -1,0 +1,118 @@
+"""Small forests that find the out-of-bag rows that resemble a row.
+
+All of them are grown on the same halves of the observations, so that a row can be answered by the
+trees that saw neither it nor its group.
+"""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from scipy.ndimage import uniform_filter1d
+
+from jackpine.arrays import Array, Booleans, Floats, Integers
+from jackpine.learners.executor import Executor
+from jackpine.learners.groups import Groups
+from jackpine.learners.randomness import round_seeds
+from jackpine.learners.ranks import RankedRows, rank_rows
+from jackpine.learners.rounds import Design, Rounds, Source, grow_rounds
+from jackpine.learners.trees.growing import TreeRecipe
+from jackpine.learners.trees.native import TreeShape
+from jackpine.learners.trees.traversal import Forest
+
+N_ROUNDS = 16
+N_TREES = 2 * N_ROUNDS
+# Of the usual residual nearby. Simulated tables of few distinct rows needed a quarter.
+BLUR = 0.35
+
+
+def coordinates(X: Floats, predictions: Floats, learner_deviation: Floats) -> Floats:
+    return np.column_stack([X, predictions, learner_deviation])
+
+
+def coordinate_levels(level_counts: Integers) -> Integers:
+    return np.append(level_counts, [0, 0])
+
+
+def usual_sizes(predictions: Floats, residuals: Floats) -> Floats:
+    """The mean size of the residuals in the fifth of the rows with the nearest predictions."""
+    order, sizes = np.argsort(predictions, kind="stable"), np.empty(len(residuals))
+    sizes[order] = uniform_filter1d(np.abs(residuals)[order], math.ceil(len(order) / 5))
+    return np.maximum(sizes, 0)
+
+
+def blurred(at: Floats, sizes: Floats) -> Floats:
+    """The coordinates to grow trees on.
+
+    Among rows with equal features, the lower the out-of-bag prediction, the higher the target that
+    was left out of it. Trees would learn that, and it does not hold for new rows.
+    """
+    at, noise = at.copy(), BLUR * np.random.default_rng(0).normal(size=(2, len(at)))
+    at[:, -2] += sizes * noise[0]
+    at[:, -1] *= np.exp(noise[1] / 2)
+    return at
+
+
+def average(forest: Forest, at: Floats, usable: Booleans) -> Floats:
+    means: Floats = (forest.learner_values(at)[:, 0] * usable).sum(axis=1) / usable.sum(axis=1)
+    return means
+
+
+@dataclass(frozen=True)
+class Halves:
+    observations: Integers  # sorted, by their numbers in the ensemble's membership
+    slots: Integers  # (rounds, observations): which of the round's two trees saw each, if below 2
+
+    @classmethod
+    def draw(cls, observations: Integers) -> Self:
+        distinct = np.unique(observations).astype(np.int64)
+        design = _design(len(distinct))
+        seeds = round_seeds(design.seed, 0, N_ROUNDS, design.per_round)
+        return cls(distinct, design.draw(seeds[:, 0].copy())[1].astype(np.uint8))
+
+    def unseen(self, observations: Integers) -> Booleans:
+        """(rows, trees)"""
+        at = np.searchsorted(self.observations, observations).clip(max=len(self.observations) - 1)
+        unseen: Booleans = (self.slots.T[at, :, None] != np.arange(2)).reshape(len(at), N_TREES)
+        unseen[self.observations[at] != observations] = True
+        return unseen
+
+    def to_arrays(self) -> dict[str, Array]:
+        return {"ranges.observations": self.observations, "ranges.slots": self.slots}
+
+    @classmethod
+    def from_arrays(cls, arrays: Mapping[str, Array]) -> Self:
+        return cls(arrays["ranges.observations"], arrays["ranges.slots"])
+
+
+class Grower:
+    """Grows forests for several responses on the same rows, and on the halves of `Halves.draw`."""
+
+    def __init__(
+        self,
+        at: Floats,
+        levels: Integers,
+        observations: Integers,
+        weights: Floats,
+        executor: Executor,
+    ) -> None:
+        distinct, groups = np.unique(observations, return_inverse=True)
+        is_row = np.array_equal(groups, np.arange(len(at)))
+        self._groups = None if is_row else Groups.of(groups)
+        uneven = weights / weights.mean() if np.ptp(weights) else None
+        self._rows: RankedRows = rank_rows(at, np.empty(0), levels, 0, executor, uneven)
+        self._design, self._levels, self._executor = _design(len(distinct)), levels, executor
+
+    def grow(self, values: Floats, min_leaf: int, feature_share: float) -> Forest:
+        shape = TreeShape(min_leaf, math.ceil(feature_share * len(self._levels)), len(values))
+        source = Source(self._rows._replace(y=np.array(values)), self._groups)
+        parts = grow_rounds(
+            source, self._design, TreeRecipe(shape), range(N_ROUNDS), self._executor
+        )
+        return Forest(Rounds.concatenate(parts).learners, self._levels, n_classes=0)
+
+
+def _design(n_observations: int) -> Design:
+    return Design(n_observations, n_observations // 2, per_round=2, seed=0)
