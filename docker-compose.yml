@@ -33,6 +33,7 @@ services:
     environment:
       <<: *environment
       JACKPINE_API_KEYS: ${JACKPINE_API_KEYS:-}
+      JACKPINE_QUERY_KEYS: ${JACKPINE_QUERY_KEYS:-}
       # Safe only while the port below is published on loopback. Keys, if set, are still required.
       JACKPINE_ALLOW_UNAUTHENTICATED: "true"
       JACKPINE_ALLOWED_HOSTS: ${JACKPINE_ALLOWED_HOSTS:-localhost}

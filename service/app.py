@@ -7,6 +7,7 @@ from importlib.metadata import version
 from fastapi import FastAPI
 
 from service.api.guard import Guard
+from service.api.head import HeadAsGet
 from service.api.observer import Observer
 from service.api.openapi import complete_document
 from service.api.problems import render_errors_as_problems
@@ -60,6 +61,7 @@ def create_app(settings: Settings | None = None) -> FastAPI:
         routes=[route for router in ROUTERS for route in router.routes],
     )
     app.add_middleware(Guard, settings=chosen)
+    app.add_middleware(HeadAsGet)
     app.add_middleware(Observer, metrics=metrics)
     render_errors_as_problems(app)
     complete_document(app)

@@ -36,7 +36,10 @@ def _parser() -> argparse.ArgumentParser:
     serve.set_defaults(run=_serve)
 
     commands.add_parser("migrate", help="bring the database up to date").set_defaults(run=_migrate)
-    commands.add_parser("worker", help="run fits only").set_defaults(run=_work)
+    worker = commands.add_parser("worker", help="run fits only")
+    worker.add_argument("--metrics-port", type=_port, help="serve /metrics there, with no key")
+    worker.add_argument("--metrics-host", default="127.0.0.1", help="default: %(default)s")
+    worker.set_defaults(run=_work)
     add_client_commands(commands)
     return parser
 
@@ -62,4 +65,4 @@ def _migrate(options: argparse.Namespace) -> None:
 def _work(options: argparse.Namespace) -> None:
     from service.commands.worker import work
 
-    work()
+    work(options.metrics_host, options.metrics_port)

@@ -12,6 +12,10 @@ class Metrics:
         self.requests = Counter(
             "jackpine_requests", "Requests.", ["method", "route", "status"], registry=registry
         )
+        # With no labels it exists from the start, so that `rate` sees the first error.
+        self.server_errors = Counter(
+            "jackpine_server_errors", "Answers with 5xx.", registry=registry
+        )
         self.request_seconds = Histogram(
             "jackpine_request_seconds",
             "Time to answer a request.",

@@ -1,8 +1,6 @@
 """The server's settings. Each is read from the environment: `threads` is JACKPINE_THREADS."""
 
-import os
 import re
-from pathlib import Path
 from typing import Annotated, Any, Literal
 
 from pydantic import (
@@ -19,6 +17,7 @@ from sqlalchemy import make_url
 from sqlalchemy.exc import ArgumentError
 
 from jackpine.limits import MIB
+from service.cores import usable_cores
 from service.limits import ServerLimits
 
 DATABASE_FORMS = "expected sqlite:///FILE or postgresql://USER:PASSWORD@HOST:PORT/DATABASE"
@@ -28,15 +27,6 @@ def _split_commas(value: Any) -> Any:
     if isinstance(value, str):
         return [item.strip() for item in value.split(",") if item.strip()]
     return value
-
-
-def _usable_cores() -> int:
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    try:  # a container sees all of the host's cores, whatever its quota
-        quota, period = map(int, Path("/sys/fs/cgroup/cpu.max").read_text().split())
-    except (OSError, ValueError):
-        return cores or 1
-    return min(cores or 1, -(-quota // period))
 
 
 CommaSeparated = Annotated[list[str], NoDecode, BeforeValidator(_split_commas)]
@@ -51,10 +41,11 @@ class Settings(BaseSettings, ServerLimits):
     database_url: str = Field("sqlite:///jackpine.db", repr=False)
 
     api_keys: CommaSeparated = Field([], repr=False)
+    query_keys: CommaSeparated = Field([], repr=False)
     allow_unauthenticated: bool = False
     allowed_hosts: CommaSeparated = []
 
-    threads: PositiveInt = Field(default_factory=_usable_cores)
+    threads: PositiveInt = Field(default_factory=usable_cores)
     concurrent_fits: NonNegativeInt = 2
     dask_address: str | None = None
     cache_bytes: NonNegativeInt = 2048 * MIB
@@ -67,10 +58,15 @@ class Settings(BaseSettings, ServerLimits):
     lease_seconds: PositiveFloat = 20
     max_attempts: PositiveInt = 3
     drain_seconds: NonNegativeFloat = 20
+    job_retention_seconds: PositiveFloat | None = None
 
     log_level: Annotated[
         Literal["debug", "info", "warning", "error"], BeforeValidator(str.lower)
     ] = "info"
+
+    @property
+    def has_keys(self) -> bool:
+        return bool(self.api_keys or self.query_keys)
 
     @field_validator("database_url")
     @classmethod
@@ -85,7 +81,7 @@ class Settings(BaseSettings, ServerLimits):
             raise ValueError(DATABASE_FORMS)
         return text
 
-    @field_validator("api_keys")
+    @field_validator("api_keys", "query_keys")
     @classmethod
     def _check_keys(cls, keys: list[str]) -> list[str]:
         if not all(key and key.isascii() and key.isprintable() for key in keys):

@@ -9,6 +9,7 @@ from starlette.datastructures import Headers
 from starlette.types import ASGIApp, Receive, Scope, Send
 
 from jackpine.errors import Busy, Forbidden, JackpineError, Unauthorized, quoted
+from service.api import query_keys
 from service.api.problems import problem_response
 from service.settings import Settings
 
@@ -26,6 +27,7 @@ class Guard:
         self._app = app
         self._settings = settings
         self._key_digests = [_digest(key) for key in settings.api_keys]
+        self._query_digests = [_digest(key) for key in settings.query_keys]
         self._allowed_hosts = {_host_name(host) for host in settings.allowed_hosts}
         self._pending = 0
 
@@ -47,8 +49,10 @@ class Guard:
 
     def _check_caller(self, scope: Scope) -> None:
         headers = Headers(scope=scope)
-        if self._key_digests:
-            self._check_key(headers.get("authorization", ""))
+        if self._settings.has_keys:
+            if not self._is_full_key(headers.get("authorization", "")):
+                query_keys.check_route(scope["method"], _route_path(scope))
+                scope[query_keys.IS_QUERY_KEY] = True
             return
         self._check_address((scope.get("server") or [""])[0], headers.get("host", ""))
         if scope["method"] not in READ_METHODS and _is_cross_origin(headers):
@@ -57,13 +61,17 @@ class Guard:
                 "Use the server's own page, or set JACKPINE_API_KEYS."
             )
 
-    def _check_key(self, authorization: str) -> None:
+    def _is_full_key(self, authorization: str) -> bool:
         scheme, _, key = authorization.partition(" ")
         # Digests have one length and all are compared, so the time taken reveals nothing.
         offered = _digest(key.strip())
-        matches = [hmac.compare_digest(offered, known) for known in self._key_digests]
-        if scheme.lower() != "bearer" or not any(matches):
+        is_full, is_query = (
+            sum(hmac.compare_digest(offered, known) for known in digests) > 0
+            for digests in (self._key_digests, self._query_digests)
+        )
+        if scheme.lower() != "bearer" or not (is_full or is_query):
             raise Unauthorized("The API key is missing or wrong. Send `Authorization: Bearer KEY`.")
+        return is_full
 
     def _check_address(self, local_address: str, host: str) -> None:
         on_loopback = _is_loopback_address(local_address)

@@ -66,6 +66,8 @@ class Observer:
             )
         count, duration = self._series[key]
         count.inc()
+        if status >= 500 and route != "/health/ready":  # not being ready is no error
+            self._metrics.server_errors.inc()
         duration.observe(seconds)
         log(
             "request",

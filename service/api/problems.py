@@ -97,4 +97,5 @@ def _allowed_methods(request: Request) -> list[str]:
     # Starlette would name the methods of the first route with this path only.
     routes = [route for route in request.app.routes if isinstance(route, Route)]
     matching = [route for route in routes if route.matches(request.scope)[0] != Match.NONE]
-    return sorted({method for route in matching for method in route.methods or ()} or {"GET"})
+    methods = {method for route in matching for method in route.methods or ()} or {"GET"}
+    return sorted(methods | ({"HEAD"} if "GET" in methods else set()))

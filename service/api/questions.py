@@ -17,6 +17,7 @@ from service.api.answer_formats import CSV, JSON, MEDIA_TYPES, binary_file
 from service.api.bodies import Body, Upload
 from service.api.negotiation import preferred
 from service.api.prediction_output import predictions_response
+from service.api.query_keys import check_question
 from service.api.responses import answer_headers, json_response
 from service.api.runtime import runtime_of
 from service.api.schemas.requests import ModelReference
@@ -93,6 +94,9 @@ def read_question(
     services, body = runtime_of(request).services, upload.decode()
     body.refuse_unknown(whole)
     chosen = body.take(options)
+    has_rows = bool(body.files) or any(body.fields.get(name) is not None for name in ("data", "X"))
+    out_of_bag = getattr(chosen, "out_of_bag", False)
+    check_question(request.scope, body.fields, out_of_bag=out_of_bag, has_rows=has_rows)
     model_id, model = services.models.open(body.take(ModelReference).model_id)
     source = table_source(body, services.settings, model.schema)
     if isinstance(source, str):

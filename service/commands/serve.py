@@ -45,7 +45,7 @@ def _leave_stuck_threads() -> None:
 
 
 def _check_exposure(host: str, settings: Settings) -> None:
-    if not (settings.api_keys or settings.allow_unauthenticated or _is_loopback(host)):
+    if not (settings.has_keys or settings.allow_unauthenticated or _is_loopback(host)):
         raise InvalidInput(
             f"Listening on {host!r} would open the server to the network with no API keys. Set "
             "JACKPINE_API_KEYS, or JACKPINE_ALLOW_UNAUTHENTICATED=true if something else guards it."
@@ -66,6 +66,8 @@ class _Server(uvicorn.Server):
             host,
             port,
             lifespan="on",
+            # httptools drops the body of a request with `Upgrade: h2c`, as Java's client sends.
+            http="h11",
             ws="none",
             log_config=None,
             access_log=False,

@@ -3,20 +3,24 @@
 import signal
 import threading
 
-from jackpine.errors import InvalidInput
+from prometheus_client import start_http_server
+
+from jackpine.errors import InvalidInput, JackpineError
 from service.commands.startup import load_settings, prepare_database
 from service.logs import log
 from service.metrics import Metrics
-from service.services import running_services
+from service.services import Services, running_services
 
 
-def work() -> None:
+def work(metrics_host: str, metrics_port: int | None) -> None:
     settings = load_settings()
     if settings.concurrent_fits == 0:
         raise InvalidInput("JACKPINE_CONCURRENT_FITS is 0, so this worker would run nothing.")
     prepare_database(settings)
     # A worker answers no queries, so it keeps no models.
-    with running_services(settings.model_copy(update={"cache_bytes": 0}), Metrics()):
+    with running_services(settings.model_copy(update={"cache_bytes": 0}), Metrics()) as services:
+        if metrics_port is not None:
+            _serve_metrics(services, metrics_host, metrics_port)
         stop = threading.Event()
         for number in (signal.SIGTERM, signal.SIGINT):
             signal.signal(number, lambda *_: stop.set())
@@ -27,3 +31,18 @@ def work() -> None:
         signal.signal(signal.SIGINT, signal.SIG_DFL)  # a second Ctrl-C does not wait
         log("draining")
     log("stopped")
+
+
+def _serve_metrics(services: Services, host: str, port: int) -> None:
+    def is_database_up() -> float:
+        try:
+            return float(bool(services.jobs.count_unfinished()))
+        except JackpineError:
+            return 0.0
+
+    services.metrics.database_up.set_function(is_database_up)
+    try:
+        server, _ = start_http_server(port, host, services.metrics.registry)
+    except OSError as error:
+        raise InvalidInput(f"Cannot serve metrics on {host}:{port}: {error.strerror}.") from None
+    log("serving metrics", host=host, port=server.server_port)

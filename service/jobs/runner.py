@@ -16,6 +16,7 @@ from service.store.leases import LeaseLost
 # Only for jobs from other processes: one submitted here starts without waiting for a poll.
 POLL_SECONDS = 0.5
 HEARTBEAT_SECONDS = 1.0
+EXPIRY_SECONDS = 60.0
 # How long an interrupted fit may take to notice, before the process leaves without it.
 INTERRUPT_SECONDS = 5.0
 
@@ -34,6 +35,8 @@ class Runner:
         self._deadline = float("inf")
         self._awake, self._stopped = threading.Event(), threading.Event()
         self._threads = [_thread("dispatch", self._dispatch), _thread("heartbeat", self._beat)]
+        if retention := self._settings.job_retention_seconds:
+            self._threads.append(_thread("expiry", lambda: self._expire(retention)))
 
     def start(self) -> None:
         for thread in self._threads:
@@ -125,6 +128,11 @@ class Runner:
                     with suppress(LeaseLost):
                         self._leases.fail(job, failure)
                     del self._unrecorded[job.id]
+
+    def _expire(self, retention: float) -> None:
+        while not self._stopped.wait(min(max(retention, POLL_SECONDS), EXPIRY_SECONDS)):
+            with _surviving_errors():
+                self._leases.forget_finished(retention)
 
     def _renew(self, attempt: Attempt) -> None:
         if time.monotonic() > self._deadline:

@@ -11,6 +11,7 @@ from jackpine.errors import CorruptData, NotFound
 from jackpine.limits import MIB
 from service.store.database import Database
 from service.store.schema import blobs, chunks, datasets, jobs, new_id
+from service.store.sqlite import HAS_DELETED
 
 CHUNK_BYTES = MIB
 CHUNKS_PER_STATEMENT = 8
@@ -91,3 +92,4 @@ def delete_if_unused(connection: sa.Connection, blob_id: str) -> None:
     lock(connection, blob_id)
     unused = (~sa.exists().where(table.c.blob_id == blob_id) for table in (datasets, jobs))
     connection.execute(blobs.delete().where(blobs.c.id == blob_id, *unused))
+    connection.info[HAS_DELETED] = True

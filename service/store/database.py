@@ -1,5 +1,6 @@
 """Connections and transactions, alike on SQLite and PostgreSQL."""
 
+import json
 import threading
 import time
 from collections.abc import Iterator, Mapping, Sequence
@@ -85,6 +86,20 @@ class Database:
             with connection:
                 yield connection
                 connection.commit()
+                if connection.info.pop(sqlite.HAS_DELETED, False) and self._writers:
+                    self._writers.has_deleted = True
+
+    def storable(self, name: str) -> str:
+        """A name as it is looked up. Escaped, after a mark, if the database's encoding lacks it."""
+        if self.is_sqlite or name.isascii():
+            return name
+        with named_failures(), self.engine.connect() as connection:
+            driver: Any = connection.connection.driver_connection
+            try:
+                name.encode(driver.info.encoding)
+            except UnicodeEncodeError:
+                return "\x01" + name.encode("unicode_escape").decode()
+        return name
 
     def now(self) -> sa.ColumnElement[float]:
         """The database's clock, so that replicas agree on when a lease ends."""
@@ -128,9 +143,24 @@ def _create_engine(url: sa.URL) -> sa.Engine:
         pool_timeout=10,
         pool_use_lifo=True,
         hide_parameters=True,
-        json_serializer=lambda value: orjson.dumps(value).decode(),
+        json_serializer=_ascii_json,
         json_deserializer=orjson.loads,
     )
     if is_sqlite:
         sa.event.listen(engine, "connect", sqlite.prepare_connection)
+    else:  # first, since SQLAlchemy's own first query needs text
+        sa.event.listen(engine, "connect", _speak_text, insert=True)
     return engine
+
+
+def _ascii_json(value: object) -> str:
+    """Which a database of any encoding can hold."""
+    text = orjson.dumps(value).decode()
+    return text if text.isascii() else json.dumps(orjson.loads(text))
+
+
+def _speak_text(connection: Any, _record: object) -> None:
+    """SQL_ASCII means no encoding at all, and psycopg would then return bytes."""
+    if connection.info.encoding == "ascii":
+        connection.execute("SET client_encoding = 'UTF8'")
+        connection.commit()

@@ -6,12 +6,19 @@ from contextlib import contextmanager
 
 from sqlalchemy import exc
 
-from jackpine.errors import CorruptData, DatabaseUnavailable, JackpineError, StorageFull
+from jackpine.errors import (
+    CorruptData,
+    DatabaseUnavailable,
+    JackpineError,
+    StorageFull,
+    Unavailable,
+)
 from service.logs import log
 
 # SQLite's error names and PostgreSQL's SQLSTATE codes. SQLite reports a quota as a failed write.
 FULL = ("SQLITE_FULL", "SQLITE_IOERR_WRITE", "SQLITE_IOERR_SHMSIZE", "53100")
 CORRUPT = ("SQLITE_CORRUPT", "SQLITE_NOTADB", "XX001", "XX002")
+NOT_ALLOWED = ("42501", "3F000")  # the second: no schema in which the role may create
 READ_ONLY = ("SQLITE_READONLY", "25006")
 
 
@@ -38,6 +45,11 @@ def _name(error: exc.DBAPIError) -> JackpineError | None:
         )
     if code.startswith(CORRUPT):
         return CorruptData("The database reports damage. Restore it from a backup.")
+    if code.startswith(NOT_ALLOWED):
+        return Unavailable(
+            "The database's role lacks a privilege. It must be able to create tables in its "
+            "schema (GRANT CREATE ON SCHEMA), or at least use those that `jackpine migrate` made."
+        )
     if code.startswith(READ_ONLY):
         return DatabaseUnavailable("The database is read-only, so nothing was stored.")
     if error.connection_invalidated or isinstance(error, exc.OperationalError | exc.InterfaceError):

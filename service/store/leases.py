@@ -53,6 +53,13 @@ class Leases:
         )
         return job
 
+    def forget_finished(self, older_than_seconds: float) -> None:
+        """Their idempotency keys go with them. Their models and datasets stay."""
+        is_old = jobs.c.finished_at < self._database.now() - older_than_seconds
+        if self._database.first(sa.select(jobs.c.id).where(is_old).limit(1)):
+            with self._database.write() as connection:
+                connection.execute(jobs.delete().where(is_old))
+
     def table_content(self, job: Job) -> bytes:
         assert job.blob_id
         return bytes(blobs.read(self._database, job.blob_id, f"The table of job {job.id}"))

@@ -12,6 +12,7 @@ from alembic.script import ScriptDirectory
 from jackpine.errors import Conflict, CorruptData
 from service.store.database import SQLITE_BEGIN, Database
 from service.store.failures import named_failures
+from service.store.sqlite import make_shrinkable
 
 MIGRATION_LOCK = int.from_bytes(b"jackpine")
 # Alembic keeps the migration in hand in module globals.
@@ -33,6 +34,8 @@ def migrate(database: Database) -> None:
             connection.execute(sa.select(sa.func.pg_advisory_xact_lock(MIGRATION_LOCK)))
             _upgrade(connection)
         connection.commit()
+    if database.is_sqlite:
+        make_shrinkable(database.engine)
 
 
 def _migrate_sqlite(connection: sa.Connection) -> None:

@@ -69,7 +69,7 @@ class ModelStore:
     ) -> None:
         values = {
             "id": model_id,
-            "name": model.name,
+            "name": model.name and self._database.storable(model.name),
             "dataset_id": dataset_id,
             "blob_id": blobs.write(connection, model_format.encode(model.metadata, model.arrays)),
             "summary": model.summary,
@@ -80,7 +80,7 @@ class ModelStore:
         """The id of the model with this id, or of the newest with this name."""
         query = _WITH_ID if is_id(reference) else _NEWEST_WITH_NAME
         is_storable = not CONTROL_CHARACTER.search(reference)
-        model_id = is_storable and self._database.scalar(query, reference)
+        model_id = is_storable and self._database.scalar(query, self._database.storable(reference))
         if not model_id:
             raise records.missing(models, reference)
         return str(model_id)

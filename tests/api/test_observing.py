@@ -56,3 +56,10 @@ def test_an_unexpected_error_is_a_problem_with_its_cause_in_the_log(client, capl
     assert "division" not in refused(response, 500)
     assert response.json()["request_id"] == response.headers["x-request-id"]
     assert "ZeroDivisionError" in caplog.text
+
+
+def test_the_series_of_errors_exists_before_the_first_one(client, monkeypatch):
+    assert "jackpine_server_errors_total 0.0" in client.get("/metrics").text
+    monkeypatch.setattr("service.store.models.ModelStore.page", lambda *_: 1 / 0)
+    client.get("/models")
+    assert "jackpine_server_errors_total 1.0" in client.get("/metrics").text

@@ -1,3 +1,4 @@
+import sqlite3
 from contextlib import closing
 
 import pytest
@@ -29,3 +30,32 @@ def test_closing_leaves_one_complete_file(database_url, tmp_path):
         migrate(database)
         DatasetStore(database).add(b"table", {})
     assert [path.name for path in tmp_path.iterdir()] == ["own.db"]
+
+
+def on_disk(folder):
+    return b"".join(path.read_bytes() for path in folder.glob("own.db*"))
+
+
+@pytest.mark.parametrize("size", [200, 40_000_000])
+def test_what_is_deleted_leaves_the_disk(database, tmp_path, size):
+    store = DatasetStore(database)
+    doomed = store.add(b"a secret! " * (size // 10), {"name": "a secret!"})
+    kept = store.add(b"kept" * 50_000, {})
+    assert b"a secret!" in on_disk(tmp_path)
+
+    store.delete(doomed.id)
+
+    wait_until(lambda: len(left := on_disk(tmp_path)) < 2_000_000 and b"a secret!" not in left)
+    assert store.content(kept) == b"kept" * 50_000
+
+
+def test_a_file_from_before_it_could_shrink_is_converted(database_url, tmp_path):
+    with closing(sqlite3.connect(tmp_path / "own.db")) as old:
+        old.executescript(
+            "PRAGMA journal_mode = WAL; CREATE TABLE t AS SELECT zeroblob(9000000); DROP TABLE t"
+        )
+    assert len(on_disk(tmp_path)) > 9_000_000
+    with closing(Database(database_url)) as database:
+        migrate(database)
+        assert database.first(sa.text("PRAGMA auto_vacuum"))[0] == 2
+        assert len(on_disk(tmp_path)) < 2_000_000

@@ -55,13 +55,21 @@ async def fit(
 ) -> Response:
     """Fit a forest and store it. The other examples on this page use the model from this one."""
     job_location = location(request, f"/jobs/{job.id}")
-    if re.search(r"(^|,)\s*respond-async\b", prefer, re.IGNORECASE):
+    if _prefers_async(request):
         headers = {**job_location, "Preference-Applied": "respond-async"}
         return json_response(job_document(job), 202, headers)
     try:
         return await _wait_for_answer(request, job.id)
     except DatabaseUnavailable:
         return problem_response(_left_to_run("The database is not answering", job.id), job_location)
+
+
+def _prefers_async(request: Request) -> bool:
+    """Several headers are one list, and a quoted value names no preference (RFC 7240)."""
+    listed = re.sub(r'"(\\.|[^"\\])*"', "", ",".join(request.headers.getlist("prefer")))
+    return any(
+        re.split("[;=]", item)[0].strip().lower() == "respond-async" for item in listed.split(",")
+    )
 
 
 def _submit(upload: Upload, services: Services, idempotency_key: str) -> Job:

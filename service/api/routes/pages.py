@@ -22,12 +22,12 @@ WEB_POLICY = _POLICY + "script-src 'self'; style-src 'self'"
 DOCS_POLICY = _POLICY + "script-src 'self' 'unsafe-inline'; style-src 'self' 'unsafe-inline'"
 
 
-@router.api_route("/", methods=["GET", "HEAD"])
+@router.get("/")
 async def web_page(request: Request) -> Response:
     return await web_file(request, "index.html")
 
 
-@router.api_route("/static/{path:path}", methods=["GET", "HEAD"])
+@router.get("/static/{path:path}")
 async def web_file(request: Request, path: str) -> Response:
     response = await _file(request, WEB_DIRECTORY, path)
     response.headers["Content-Security-Policy"] = WEB_POLICY

@@ -1,0 +1,42 @@
+"""What a key from JACKPINE_QUERY_KEYS may do. Whatever is not listed here, it may not."""
+
+import re
+from collections.abc import Mapping
+from typing import Any
+
+from starlette.types import Scope
+
+from jackpine.errors import Forbidden
+
+# Set in a request's scope once its key is known to be such a key.
+IS_QUERY_KEY = "jackpine.is_query_key"
+ALLOWED = {
+    "GET": re.compile(r"/models(/[^/]+)?"),
+    "POST": re.compile(r"/(predict-with-interval|contrast|effect-curve|evaluate)"),
+}
+
+
+def check_route(method: str, path: str) -> None:
+    if method not in ALLOWED or not ALLOWED[method].fullmatch(path):
+        raise _refusal("This route")
+
+
+def check_question(
+    scope: Scope, fields: Mapping[str, Any], *, out_of_bag: bool, has_rows: bool
+) -> None:
+    """Each of these would answer from stored rows."""
+    if not scope.get(IS_QUERY_KEY):
+        return
+    if fields.get("dataset_id") is not None:
+        raise _refusal("`dataset_id`")
+    if out_of_bag:
+        raise _refusal("`out_of_bag`")
+    if not has_rows:
+        raise _refusal("A question without a table")
+
+
+def _refusal(what: str) -> Forbidden:
+    return Forbidden(
+        f"{what} needs a key from JACKPINE_API_KEYS. This key may only list models, and ask them "
+        "about rows that it sends."
+    )

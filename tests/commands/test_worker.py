@@ -1,0 +1,15 @@
+"""A worker's metrics."""
+
+import httpx
+
+from tests.support.api import fit
+from tests.support.processes import Process, wait_until
+
+
+def test_a_worker_counts_its_fits(make_client, database_url, tmp_path):
+    with Process(tmp_path, "worker", "--metrics-port", "0", database_url=database_url) as worker:
+        url = f"http://127.0.0.1:{worker.wait_for('serving metrics')['port']}/metrics"
+        fit(make_client(concurrent_fits=0))
+        counted = 'jackpine_fits_total{outcome="succeeded"} 1.0'
+        wait_until(lambda: counted in httpx.get(url, trust_env=False).text)
+        assert "jackpine_database_up 1.0" in httpx.get(url, trust_env=False).text
