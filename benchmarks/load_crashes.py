@@ -21,13 +21,14 @@ RECOVERY_SECONDS = 60
 
 
 class Fits:
-    """Two fits, and what their models predict when nothing disturbs them."""
+    """Three fits, and what their models predict when nothing disturbs them."""
 
     def __init__(self, server: Server) -> None:
         self.bodies = {
             name: {"data": make_table(n_rows, N_FEATURES), "target": "y", "seed": 1, "name": name}
-            for name, n_rows in {"long": 2000, "short": 60}.items()
+            for name, n_rows in {"long": 2000, "boosted": 1000, "short": 60}.items()
         }
+        self.bodies["boosted"]["learner"] = "boosted"
         self.seconds, self._expected = {}, {}
         for name, body in self.bodies.items():
             start = time.monotonic()
@@ -45,18 +46,20 @@ class Acknowledged:
     jobs: list[str] = field(default_factory=list)
     datasets: list[str] = field(default_factory=list)
     models: list[str] = field(default_factory=list)
+    imports: list[str] = field(default_factory=list)
 
 
 def measure_kills(directory: Path, database_url: str, kills: int) -> Findings:
     settings = {"database_url": database_url, "lease_seconds": SHORT_LEASE_SECONDS}
-    acknowledged, moments, fits = Acknowledged(), random.Random(0), None
-    for _ in range(kills):
+    acknowledged, chance, fits = Acknowledged(), random.Random(0), None
+    for kill in range(kills):
+        name = ("long", "boosted")[kill % 2]
         with Server(directory, **settings) as server, ThreadPoolExecutor(1) as pool:
             fits = fits or Fits(server)
             wait_for(lambda server=server: _is_idle(server) or None)
-            acknowledged.jobs.append(server.submit(fits.bodies["long"]))
+            acknowledged.jobs.append(server.submit(fits.bodies[name]))
             writing = pool.submit(_keep_writing, server, fits, acknowledged)
-            time.sleep(moments.uniform(0, 1.2 * fits.seconds["long"]))
+            time.sleep(chance.uniform(0, 1.2 * fits.seconds[name]))
             server.kill()
             writing.result()
     assert fits
@@ -82,13 +85,14 @@ def measure_recovery(directory: Path, database_url: str) -> Findings:
 
 
 def _keep_writing(server: Server, fits: Fits, acknowledged: Acknowledged) -> None:
-    """Small uploads and fits beside the long one, so that kills also land inside commits."""
+    """Small uploads, fits and imports beside the long one, so that kills also land inside commits."""
     short = fits.bodies["short"]
     with suppress(httpx.TransportError):
         for _ in range(MOST_WRITES_A_LIFE):
             dataset = server.ask("POST", "/datasets", {"data": short["data"]})
             acknowledged.datasets.append(dataset["dataset_id"])
             acknowledged.models.append(server.ask("POST", "/fit", short)["model_id"])
+            acknowledged.imports.append(server.copy_model(acknowledged.models[-1]))
 
 
 def _audit(server: Server, fits: Fits, acknowledged: Acknowledged, kills: int) -> Findings:
@@ -100,14 +104,17 @@ def _audit(server: Server, fits: Fits, acknowledged: Acknowledged, kills: int) -
         del fit["data"]
         return fits.is_undisturbed(server, server.ask("POST", "/fit", fit)["model_id"])
 
-    jobs, models = _all(server, "jobs"), [model["model_id"] for model in _all(server, "models")]
+    jobs, listed = _all(server, "jobs"), _all(server, "models")
+    models = [model["model_id"] for model in listed]
     faults = {
         "jobs": _count_failures(job_is_kept, acknowledged.jobs),
         "datasets": _count_failures(dataset_is_kept, acknowledged.datasets),
         "models": len(set(acknowledged.models) - set(models)),
+        "imports": len(set(acknowledged.imports) - set(models)),
     }
     different = _count_failures(lambda model_id: fits.is_undisturbed(server, model_id), models)
-    unmatched = len(set(models) ^ {job["model_id"] for job in jobs})
+    fitted = {m["model_id"] for m in listed if m["reading"]["format"] != "model"}
+    unmatched = len(fitted ^ {job["model_id"] for job in jobs})
     rows = {
         "Kills": f"{kills}",
         "Fits interrupted and run again": f"{sum(job['attempt'] > 1 for job in jobs)}",

@@ -20,15 +20,13 @@ NO_ANSWER = 0
 
 # A status, and the seconds that it took.
 Answer = tuple[int, float]
+# A route and a body.
+Request = tuple[str, bytes]
+LEARNERS = ("tree", "boosted")
 
 
 def measure_traffic(server: Server, clients: int, seconds: float, fit_rows: int) -> Findings:
-    small = {"data": make_table(1000, N_FEATURES), "target": "y", "seed": 0}
-    model_id = server.ask("POST", "/fit", small)["model_id"]
-    bodies = [
-        json.dumps({"model_id": model_id, "data": make_table(n_rows, N_FEATURES, 1)}).encode()
-        for n_rows in (1, 1, 1, 20)
-    ]
+    requests = [request for learner in LEARNERS for request in _questions(server, learner)]
     dataset = server.ask("POST", "/datasets", {"data": make_table(fit_rows, N_FEATURES)})
     large = {"dataset_id": dataset["dataset_id"], "target": "y"}
     port = server.url.port or 0
@@ -36,11 +34,24 @@ def measure_traffic(server: Server, clients: int, seconds: float, fit_rows: int)
     # The clients have a process of their own, or the probe would time its wait for them.
     spawning = multiprocessing.get_context("spawn")
     with ProcessPoolExecutor(1, spawning) as elsewhere, ThreadPoolExecutor(1) as here:
-        elsewhere.submit(_run_clients, port, bodies, 1, 0.2).result()
+        elsewhere.submit(_run_clients, port, requests, 1, 0.2).result()
         fitting = here.submit(_keep_fitting, server, large, seconds)
-        predicting = elsewhere.submit(_run_clients, port, bodies, clients, seconds)
+        predicting = elsewhere.submit(_run_clients, port, requests, clients, seconds)
         probes, memory = _watch(server, port, seconds)
         return _report(predicting.result(), probes, memory, fitting.result(), seconds)
+
+
+def _questions(server: Server, learner: str) -> list[Request]:
+    """Predictions, three in four of one row, and among each hundred every other question once."""
+    small = {"data": make_table(1000, N_FEATURES), "target": "y", "seed": 0, "learner": learner}
+    model = {"model_id": server.ask("POST", "/fit", small)["model_id"]}
+    one, twenty = ({"data": make_table(n_rows, N_FEATURES, 1)} for n_rows in (1, 20))
+    ranges = {"prediction_interval": True, "quantiles": [0.1, 0.9]}
+    questions = [("/predict-with-interval", body) for body in (one, one, one, twenty | ranges)] * 24
+    questions += [("/contrast", twenty), ("/effect-curve", twenty | {"feature": "x0"})]
+    questions += [("/evaluate", twenty), ("/predict-with-interval", {"out_of_bag": True})]
+    questions = questions * 5 + [("/importance", {})]  # which takes as long as hundreds of others
+    return [(route, json.dumps(model | body).encode()) for route, body in questions]
 
 
 def _keep_fitting(server: Server, fit: Document, seconds: float) -> list[str]:
@@ -52,19 +63,20 @@ def _keep_fitting(server: Server, fit: Document, seconds: float) -> list[str]:
             outcomes.append(job["status"])
             if job["model_id"]:
                 server.ask("DELETE", f"/models/{job['model_id']}")
-            job_id = server.submit(fit)
+            job_id = server.submit(fit | {"learner": LEARNERS[len(outcomes) % 2]})
     return outcomes
 
 
-def _run_clients(port: int, bodies: list[bytes], clients: int, seconds: float) -> list[Answer]:
+def _run_clients(port: int, requests: list[Request], clients: int, seconds: float) -> list[Answer]:
     deadline = time.monotonic() + seconds
 
     def client(number: int) -> list[Answer]:
         answers: list[Answer] = []
         with closing(_connect(port)) as connection:
             while time.monotonic() < deadline and len(answers) < MOST_REQUESTS_A_CLIENT:
-                body = bodies[(number + len(answers)) % len(bodies)]
-                answers.append(_time(connection, "POST", "/predict-with-interval", body))
+                # Each client starts at a place of its own in the list.
+                route, body = requests[(31 * number + len(answers)) % len(requests)]
+                answers.append(_time(connection, "POST", route, body))
         return answers
 
     with ThreadPoolExecutor(clients) as pool:
@@ -111,10 +123,10 @@ def _report(
     probing = 1000 * np.percentile([taken for _, taken in probes], [50, 99, 100])
     other_failures = np.sum((statuses != 200) & (statuses < 500))
     rows = {
-        "Prediction requests": f"{len(answers):,} ({len(answers) / seconds:,.0f} a second)",
+        "Questions": f"{len(answers):,} ({len(answers) / seconds:,.0f} a second)",
         "Answers with 5xx": f"{np.sum(statuses >= 500)}",
         "Other errors, or no answer": f"{other_failures}",
-        "Prediction, median / p99": "{:.0f} / {:.0f} ms".format(*predicting),
+        "Question, median / p99": "{:.0f} / {:.0f} ms".format(*predicting),
         "Liveness probe, median / p99 / worst": "{:.1f} / {:.1f} / {:.0f} ms".format(*probing),
         f"Peak memory in each {seconds / MEMORY_WINDOWS:.3g} s, MB": ", ".join(
             f"{peak / 1e6:.0f}" for peak in memory

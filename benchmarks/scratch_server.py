@@ -94,6 +94,12 @@ class Server:
         response = self._client.request(method, path, json=body, headers=headers)
         return response.raise_for_status().json() if response.status_code != 204 else None
 
+    def copy_model(self, model_id: str) -> str:
+        """Export it and import it again."""
+        file = self._client.get(f"/models/{model_id}/export").raise_for_status().content
+        imported = self._client.post("/models/import", files={"file": file}).raise_for_status()
+        return str(imported.json()["model_id"])
+
     def submit(self, fit: Document) -> str:
         return str(self.ask("POST", "/fit", fit, prefer="respond-async")["job_id"])
 

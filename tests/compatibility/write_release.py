@@ -30,6 +30,12 @@ MODELS = {
     "honest": {"target": "price", "honest": True},
     "sklearn": {"target": "price", "engine": "sklearn"},
     "overlapping": {"target": "price", "subsample_fraction": 0.7},
+    "boosted": {"target": "price", "learner": "boosted", "n_trees": 24},
+    "boosted binary": {"target": "sold", "learner": "boosted", "n_trees": 24},
+    "boosted multiclass": {"target": "grade", "learner": "boosted", "n_trees": 24},
+    "groups": {"target": "price", "groups": "shop"},
+    "series": {"target": "price", "time": "day"},
+    "weights": {"target": "price", "sample_weight": "weight", "lower_bound": -5},
 }
 QUERIES = [
     {"size": 2.5, "colour": "red", "day": "2024-02-10", "ticked": True},
@@ -53,6 +59,8 @@ def make_table(count=60):
                 "price": price,
                 "sold": price > 8,
                 "grade": "low" if price < 6 else "middle" if price < 10 else "high",
+                "shop": f"shop {index % 20}",
+                "weight": 1 + index % 4,
             }
         )
     return rows
@@ -70,6 +78,14 @@ def questions(model):
     yield "/contrast", rows | label | {"weights": [1, -1, 0.5]}
     yield "/effect-curve", about | label | {"feature": "size", "grid": [1, 5, 9]}
     yield "/effect-curve", about | label | {"feature": "colour"}
+    new_rows = {"prediction_set": True} if label else {"quantiles": [0.1, 0.9]}
+    yield "/predict-with-interval", rows | new_rows
+    if model["learner"] == "boosted":
+        yield "/predict-with-interval", rows | {"covers": "true_mean"}
+    if model["name"] in ("regression", "groups"):
+        yield "/predict-with-interval", about | {"out_of_bag": True}
+    yield "/importance", about
+    yield "/evaluate", about | {"data": make_table(66)[60:]}
 
 
 def fill(client):
@@ -114,6 +130,7 @@ def write(directory):
 
         with serving() as client:
             exchanges = fill(client)
+            exported = client.get("/models/boosted/export").content
         with serving(concurrent_fits=0) as client:
             queued = leave_a_job(client)
         with closing(sqlite3.connect(file)) as connection:
@@ -122,6 +139,7 @@ def write(directory):
     directory.mkdir(parents=True)
     (directory / "jackpine.db.gz").write_bytes(gzip.compress(content, mtime=0))
     lines = ",\n".join(map(json.dumps, exchanges))
+    (directory / "boosted.jackpine").write_bytes(exported)
     (directory / "answers.json").write_text(f"[\n{lines}\n]\n")
     (directory / "queued.json").write_text(json.dumps(queued) + "\n")
 
