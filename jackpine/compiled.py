@@ -40,11 +40,22 @@ def inlined(function: Function) -> Function:
     return cast(Function, numba.njit(inline="always", error_model="numpy")(function))
 
 
+def subroutine(function: Function) -> Function:
+    """A helper that allocates nothing and that only kernels call.
+
+    LLVM inlines it, which for all but a line or two compiles much sooner than `inlined`.
+    """
+    options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "forceinline": True}
+    return cast(Function, numba.njit(error_model="numpy", _nrt=False, **options)(function))
+
+
 def _compile(function: Function, **options: Any) -> Function:
     # numba names a cached kernel after its function, and does not notice a change in a helper
     # from another file. So the name carries a digest of all that the kernel's module imports.
     function.__qualname__ += f"_{source_digest(Path(inspect.getfile(function)))}"
-    compiled = numba.njit(nogil=True, error_model="numpy", **options)(function)
+    compiled = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options)(
+        function
+    )
     with contextlib.suppress(RuntimeError):  # with nowhere to write, it compiles at every start
         compiled.enable_caching()
     return cast(Function, compiled)

@@ -25,11 +25,10 @@ def warm_up() -> None:
 
 
 def warm_up_defaults() -> None:
-    """After this, no fit or prediction with default options waits for the compiler."""
+    """After this, no default fit or prediction of a number or two classes waits to compile."""
     # The service runs its own threads; BLAS's would compete with them, and reorder its sums.
     threadpool_limits(1)
-    _fit_and_predict(task="classification")
-    _fit_and_predict(task="regression")
+    _fit_and_predict()
     for per_round in (2, LONGEST_ROUND_FOR_BITS + 1):
         subsamples = Subsamples(np.tile(np.arange(per_round, dtype=np.uint8), (2, 1)), 1, per_round)
         for route in (OverlapMatrix, MembershipSums):
@@ -37,8 +36,8 @@ def warm_up_defaults() -> None:
 
 
 def warm_up_rest() -> None:
-    """What only other options need. It may run in a thread while requests are served."""
-    _fit_and_predict(honest=True)
+    """What only more classes and other options need. It may run while requests are served."""
+    _fit_and_predict(task="classification", honest=True)
     _fit_and_predict(sampling="bootstrap")
     boosting.warm_up()
     DisjointPairs.find(np.eye(2, dtype=np.uint8))

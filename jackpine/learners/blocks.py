@@ -8,17 +8,19 @@ from jackpine.learners.executor import Executor
 
 Result = TypeVar("Result")
 
-# Tree values a block: 4 MiB. Smaller blocks reread the forest too often; larger ones idle a core.
-BLOCK_VALUES = 2**19
+# A block has at least 4 MiB of tree values, to hide the hand-over. It has up to 24 MiB, if that is
+# what it takes to have rows enough to pay for reading each tree from memory.
+FEWEST_VALUES, MOST_VALUES, ENOUGH_ROWS = 2**19, 3 * 2**20, 1_500
 
 
 def in_blocks(
     work: Callable[[slice], Result], n_rows: int, values_a_row: int, executor: Executor
 ) -> Iterator[Result]:
     """The blocks do not depend on the number of threads, so neither does any sum over them."""
-    n_blocks = math.ceil(n_rows / max(BLOCK_VALUES // values_a_row, 1))
-    if n_rows * values_a_row > BLOCK_VALUES / 4:  # enough to be worth a second core
-        n_blocks = max(n_blocks, 2)
+    n_values = min(max(ENOUGH_ROWS * values_a_row, FEWEST_VALUES), MOST_VALUES)
+    n_blocks = math.ceil(n_rows / max(n_values // values_a_row, 1))
+    if n_rows * values_a_row > FEWEST_VALUES / 4:  # enough to be worth a second core
+        n_blocks += n_blocks % 2
     step = math.ceil(n_rows / n_blocks) if n_rows else 1  # equal blocks end together
     blocks = [slice(start, start + step) for start in range(0, max(n_rows, 1), step)]
     return executor.map(lambda _, block: work(block), None, blocks)

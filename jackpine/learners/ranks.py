@@ -50,6 +50,7 @@ def rank_rows(
     executor: Executor,
     weights: Floats | None = None,
 ) -> RankedRows:
+    X, y = np.ascontiguousarray(X), np.ascontiguousarray(y)
     starts = level_table_starts(level_counts)
     ranks = np.empty(X.shape, np.uint32)
     missing_rank = np.empty(X.shape[1], np.int64)
@@ -59,7 +60,7 @@ def rank_rows(
     for feature, (column, highest) in enumerate(ranked):
         ranks[:, feature] = column
         missing_rank[feature] = highest
-    weights = np.empty(0) if weights is None else weights
+    weights = np.empty(0) if weights is None else np.ascontiguousarray(weights)
     return RankedRows(X, ranks, missing_rank, starts, y, n_classes if n_classes > 2 else 0, weights)
 
 

@@ -5,16 +5,15 @@ from dataclasses import dataclass
 from jackpine.arrays import Array, Integers
 from jackpine.learners.groups import Groups
 from jackpine.learners.ranks import RankedRows
-from jackpine.learners.trees import native, sklearn_engine
+from jackpine.learners.trees import native, presorted, sklearn_engine
 from jackpine.learners.trees.honesty import repopulate
 from jackpine.learners.trees.leaves import fill_leaves
 from jackpine.learners.trees.levels import order_levels
 from jackpine.learners.trees.native import TreeShape
 from jackpine.learners.trees.nodes import Trees
 
-ENGINES = {"native": native.grow_skeletons, "sklearn": sklearn_engine.grow_skeletons}
-# Cells (rows × features) a batch: about 10 ms of work, enough to hide the hand-over.
-BATCH_CELLS = 400_000
+# Cells (rows × features) a batch: about 20 ms of work, enough to hide the hand-over.
+BATCH_CELLS = 1_200_000
 
 
 @dataclass(frozen=True)
@@ -44,7 +43,9 @@ class TreeRecipe:
         self, data: RankedRows, splitting: Integers, filling: Integers, seeds: Array
     ) -> Trees:
         level_tables = order_levels(data, splitting)
-        skeletons = ENGINES[self.engine](data, splitting, level_tables, seeds, self.shape)
+        compiled = presorted if data.n_classes or len(data.weights) else native
+        engine = sklearn_engine if self.engine == "sklearn" else compiled
+        skeletons = engine.grow_skeletons(data, splitting, level_tables, seeds, self.shape)
         if self.honest:
             skeletons = repopulate(skeletons, data, filling, level_tables)
         return fill_leaves(skeletons, data, filling, level_tables)

@@ -19,7 +19,7 @@ def repopulate(
         np.empty(rows.shape, np.uint32),
     )
     used = _repopulate(trees, data, rows, level_tables, column_bits(data.X.shape[1]), pruned)
-    return pruned._replace(links=pruned.links[:used].copy(), values=pruned.values[:used].copy())
+    return pruned.cut_to(used)
 
 
 @kernel

@@ -3,9 +3,10 @@
 import numpy as np
 
 from jackpine.arrays import Floats, Integers
-from jackpine.compiled import kernel
+from jackpine.compiled import bare_kernel, kernel
 from jackpine.learners.ranks import RankedRows, weight_of
 from jackpine.learners.trees.nodes import Skeletons, Trees
+from jackpine.learners.trees.pointers import beyond, keep_loops_rolled, pointers
 
 
 def fill_leaves(
@@ -14,31 +15,36 @@ def fill_leaves(
     if data.n_classes:
         sizes, classes, shares = _list_shares(skeletons, data.y, data.weights, rows, data.n_classes)
     else:
-        _write_means(skeletons, data.y, data.weights, rows)
+        scratch = np.empty((skeletons.tree_sizes.max(), 3))
+        _write_means(skeletons, data.y, data.weights, rows, scratch)
         sizes, classes, shares = np.empty(0, np.uint16), np.empty(0, np.uint16), np.empty(0)
     links, values, tree_sizes, _ = skeletons
     return Trees(links, values, tree_sizes, level_tables, sizes, classes, shares)
 
 
-@kernel
-def _write_means(trees: Skeletons, y: Floats, weights: Floats, rows: Integers) -> None:
-    root = 0
-    for tree in range(len(rows)):
-        size, leaves = trees.tree_sizes[tree], trees.leaf_of_row[tree]
+@bare_kernel
+def _write_means(
+    trees: Skeletons, y: Floats, weights: Floats, rows: Integers, scratch: Floats
+) -> None:
+    keep_loops_rolled()
+    n_trees, size = rows.shape
+    _, values, sizes, leaves = pointers(trees)
+    sample, targets, tallies = pointers((rows, y, scratch))
+    for tree in range(n_trees):
         # Summing about one of the leaf's own values makes the mean of equal values exact.
-        origins, sums, totals = np.zeros(size), np.zeros(size), np.zeros(size)
-        for position in range(len(leaves)):
-            origins[leaves[position]] = y[rows[tree, position]]
-        for position in range(len(leaves)):
-            weight = weight_of(weights, rows[tree, position])
-            sums[leaves[position]] += weight * (y[rows[tree, position]] - origins[leaves[position]])
-            totals[leaves[position]] += weight
-        values = trees.values[root : root + size]
-        for node in range(size):
-            values[node] = (
-                origins[node] + sums[node] / totals[node] if totals[node] else values[node]
-            )
-        root += size
+        for i in range(size):
+            tally = beyond(tallies, 3 * leaves[i])
+            tally[0], tally[1], tally[2] = targets[sample[i]], 0.0, 0.0
+        for i in range(size):
+            tally = beyond(tallies, 3 * leaves[i])
+            weight = pointers(weights)[sample[i]] if len(weights) else 1.0
+            tally[1] += weight * (targets[sample[i]] - tally[0])
+            tally[2] += weight
+        for i in range(size):
+            tally = beyond(tallies, 3 * leaves[i])
+            values[leaves[i]] = tally[0] + tally[1] / tally[2]
+        values, leaves = beyond(values, sizes[tree]), beyond(leaves, size)
+        sample = beyond(sample, size)
 
 
 @kernel

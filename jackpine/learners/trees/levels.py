@@ -6,67 +6,108 @@ The order is learned from one tree's rows alone: the theory needs a tree to depe
 import numpy as np
 
 from jackpine.arrays import Floats, Integers
-from jackpine.compiled import kernel
+from jackpine.compiled import bare_kernel, kernel
 from jackpine.learners.ranks import RankedRows, weight_of
+from jackpine.learners.trees.pointers import beyond, keep_loops_rolled, pointers, prefetch
 
 # A level with fewer rows would only let the tree memorise them. Such levels are pooled with unseen
 # ones, and placed at the sample's mean.
 FEWEST_ROWS = 2
 POWER_ITERATIONS = 12
 # Trees × levels, which bounds the memory.
-LEVELS_AT_ONCE = 2**20
+LEVELS_AT_ONCE = 2**16
+# Rows are fetched this many before they are read.
+AHEAD = 16
 
 
 def order_levels(data: RankedRows, rows: Integers) -> Integers:
     """One level table for each tree: the rank of every level, at the level's entry."""
     tables = np.zeros((len(rows), data.level_starts[-1]), np.uint16)
-    for feature in np.flatnonzero(np.diff(data.level_starts)).tolist():
-        start, stop = data.level_starts[feature : feature + 2]
-        step = max(LEVELS_AT_ONCE // (stop - start), 1)
-        for first in range(0, len(rows), step):
-            trees = slice(first, first + step)
-            tables[trees, start:stop] = _rank_levels(*_score_levels(data, rows[trees], feature))
+    features = np.flatnonzero(np.diff(data.level_starts))
+    if not len(features):
+        return tables
+    starts = data.level_starts[features] - 1  # entry 0 belongs to no category
+    owners = np.repeat(np.arange(len(features)), np.diff(data.level_starts)[features])
+    step = max(LEVELS_AT_ONCE // tables.shape[1], 1)
+    for first in range(0, len(rows), step):
+        scores, counts = _score_levels(data, rows[first : first + step], features)
+        tables[first : first + step, 1:] = _rank_levels(scores, counts, starts, owners)
     return tables
 
 
-def _rank_levels(scores: Floats, counts: Integers) -> Integers:
+def _score_levels(data: RankedRows, rows: Integers, features: Integers) -> tuple[Floats, Floats]:
+    """Each level's mean target about the sample's mean, and its number of rows."""
+    weights = data.weights[rows] if len(data.weights) else np.ones(rows.shape)
+    sums = np.zeros((len(rows), data.level_starts[-1], 3))
+
+    def add(targets: Floats, features: Integers) -> None:
+        centred = targets - np.average(targets, axis=1, weights=weights, keepdims=True)
+        _add_by_level(data.ranks, rows, features, weights * centred, weights, sums)
+
+    if data.n_classes:
+        for index, feature in enumerate(features.tolist()):
+            add(_class_loadings(data, rows, feature), features[index : index + 1])
+    else:
+        add(data.y[rows], features)
+    totals, level_weights, counts = sums[:, 1:].transpose(2, 0, 1)
+    return totals / np.where(counts, level_weights, 1), counts
+
+
+def _rank_levels(scores: Floats, counts: Floats, starts: Integers, owners: Integers) -> Integers:
+    """For all categories at once: each begins at its start, and `owners` numbers their entries."""
     pooled = counts < FEWEST_ROWS
     scores[pooled] = np.inf
-    # Entry 0, for unseen levels, stands for the pool. A pool with no rows of its own could land
-    # on the wrong side of a split, so it joins the level nearest the mean.
-    scores[:, 0] = np.where((counts * pooled).any(axis=1), 0.0, np.inf)
-    pool = np.abs(scores).argmin(axis=1, keepdims=True)
+    # A category's first entry, for unseen levels, stands for the pool. A pool with no rows of its
+    # own could land on the wrong side of a split, so it joins the level nearest the mean.
+    scores[:, starts] = np.where(np.add.reduceat(counts * pooled, starts, axis=1), 0.0, np.inf)
+    entries, distances = np.arange(len(owners)), np.abs(scores)
+    is_nearest = distances == np.minimum.reduceat(distances, starts, axis=1)[:, owners]
+    pools = np.minimum.reduceat(np.where(is_nearest, entries, len(owners)), starts, axis=1)
     ranks = np.empty(scores.shape, np.uint16)
-    order = np.argsort(scores, axis=1, kind="stable")
-    np.put_along_axis(ranks, order, np.arange(scores.shape[1], dtype=np.uint16)[None], axis=1)
-    return np.where(pooled, np.take_along_axis(ranks, pool, axis=1), ranks)
+    order = np.lexsort((scores, np.broadcast_to(owners.astype(np.uint32), scores.shape)))
+    np.put_along_axis(ranks, order, (entries - starts[owners])[None], axis=1)
+    return np.where(pooled, np.take_along_axis(ranks, pools, axis=1)[:, owners], ranks)
+
+
+@bare_kernel
+def _add_by_level(
+    ranks: Integers,
+    rows: Integers,
+    features: Integers,
+    targets: Floats,
+    weights: Floats,
+    sums: Floats,
+) -> None:
+    """sums[tree, level] gains each of its rows' target, weight and 1."""
+    keep_loops_rolled()
+    n_trees, size = rows.shape
+    for tree in range(n_trees):
+        levels = beyond(pointers(sums), 3 * tree * sums.shape[1])
+        for i in range(tree * size, (tree + 1) * size):
+            line = beyond(pointers(ranks), pointers(rows)[i] * ranks.shape[1])
+            ahead = pointers(rows)[min(i + AHEAD, rows.size - 1)]
+            prefetch(pointers(ranks), ahead * ranks.shape[1])
+            target, weight = pointers(targets)[i], pointers(weights)[i]
+            for index in range(len(features)):
+                level = beyond(levels, 3 * line[pointers(features)[index]])
+                level[0], level[1], level[2] = level[0] + target, level[1] + weight, level[2] + 1
 
 
 @kernel
-def _score_levels(data: RankedRows, rows: Integers, feature: int) -> tuple[Floats, Integers]:
-    """Each level's mean target about the sample's mean, and its number of rows."""
+def _class_loadings(data: RankedRows, rows: Integers, feature: int) -> Floats:
     start = data.level_starts[feature]
     n_trees, size = rows.shape
-    scores = np.zeros((n_trees, data.level_starts[feature + 1] - start))
-    counts = np.zeros(scores.shape, np.int32)
-    levels, targets, weights = np.empty(size, np.int64), np.empty(size), np.empty(size)
+    levels, targets, weights = np.empty(size, np.int64), np.empty(rows.shape), np.empty(size)
     for tree in range(n_trees):
-        level_weights, total = np.zeros(scores.shape[1]), 0.0
+        level_weights, total = np.zeros(data.level_starts[feature + 1] - start), 0.0
         for i in range(size):
             levels[i] = data.ranks[rows[tree, i], feature] - start
-            targets[i] = data.y[rows[tree, i]]
+            targets[tree, i] = data.y[rows[tree, i]]
             weights[i] = weight_of(data.weights, rows[tree, i])
-            counts[tree, levels[i]] += 1
             level_weights[levels[i]] += weights[i]
             total += weights[i]
-        if data.n_classes:
-            _project_classes(levels, targets, weights, level_weights, total, data.n_classes)
-        mean = 0.0
-        for i in range(size):
-            mean += weights[i] * targets[i] / total
-        for i in range(size):
-            scores[tree, levels[i]] += weights[i] * (targets[i] - mean) / level_weights[levels[i]]
-    return scores, counts
+        _project_classes(levels, targets[tree], weights, level_weights, total, data.n_classes)
+    return targets
 
 
 @kernel

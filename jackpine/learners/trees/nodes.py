@@ -19,6 +19,8 @@ import numpy as np
 from jackpine.arrays import Array, Floats, Integers
 from jackpine.compiled import inlined
 
+LARGEST_FLOAT = float(np.finfo(np.float64).max)
+
 
 class Skeletons(NamedTuple):
     """Trees whose leaves have no values yet, and the node that each of their rows reached."""
@@ -27,6 +29,15 @@ class Skeletons(NamedTuple):
     values: Floats
     tree_sizes: Integers
     leaf_of_row: Integers
+
+    @classmethod
+    def with_room(cls, n_trees: int, size: int, min_leaf: int) -> "Skeletons":
+        room = n_trees * 2 * max(size // min_leaf, 1)
+        links, sizes = np.empty(room, np.uint32), np.empty(n_trees, np.int64)
+        return cls(links, np.empty(room), sizes, np.empty((n_trees, size), np.uint32))
+
+    def cut_to(self, n_nodes: int) -> "Skeletons":
+        return self._replace(links=self.links[:n_nodes].copy(), values=self.values[:n_nodes].copy())
 
 
 @dataclass(frozen=True)
@@ -81,7 +92,7 @@ def make_link(distance: int, feature: int, missing_right: bool, bits: int) -> in
 def threshold_between(below: float, above: float) -> float:
     """Halfway, unless rounding would put `above` on the left. NaN above splits off the missing."""
     if np.isnan(above):
-        return float(np.finfo(np.float64).max)
+        return LARGEST_FLOAT
     middle = below / 2 + above / 2
     return middle if below <= middle < above else below
 

@@ -33,30 +33,6 @@ def candidate_at(gain: float, entries: Array, i: np.uint64) -> int:
 
 
 @inlined
-def best_variance_cut(
-    entries: Array, carried: int, min_leaf: int, y: Floats, mean: float, inverse: Floats
-) -> int:
-    """The cut that most reduces the squared error; for two classes that is Gini's cut too.
-
-    The last `carried` entries, the missing values, start on the left.
-    """
-    size = len(entries)
-    first = max(min_leaf - carried - 1, 0)
-    left_sum = 0.0
-    for i in range(size - carried, size):
-        left_sum += y[position_of(entries[i])] - mean
-    for i in range(first):
-        left_sum += y[position_of(entries[i])] - mean
-    best = 0
-    for i in range(first, size - carried - min_leaf):
-        left_sum += y[position_of(entries[np.uint64(i)])] - mean
-        n_left = carried + i + 1
-        weight = inverse[np.uint64(n_left)] + inverse[np.uint64(size - n_left)]
-        best = max(best, candidate_at(left_sum * left_sum * weight, entries, np.uint64(i)))
-    return best
-
-
-@inlined
 def count_classes(entries: Array, y: Floats, counts: Integers) -> int:
     """Fill counts[0] with the node's class counts, and return the sum of their squares."""
     for i in range(len(entries)):

@@ -1,4 +1,4 @@
-"""Finds the best cut when rows have weights, as `splits` does without them.
+"""Finds the best cut when rows have weights, as `splits` does for classes without them.
 
 `min_leaf` still counts rows. These cuts need a division each, which is why they stand apart.
 """

@@ -7,6 +7,7 @@ from typing import Self
 from jackpine.errors import LimitExceeded
 from jackpine.learners import boosting
 from jackpine.learners.rounds import Design
+from jackpine.learners.trees.cuts import MOST_CELLS
 from jackpine.learners.trees.native import TreeShape
 from jackpine.learners.trees.nodes import most_nodes
 from jackpine.learners.trees.splits import POSITION_MASK
@@ -56,7 +57,7 @@ class RoundCost:
 
 def check_tree_size(rows: int, n_inputs: int, shape: TreeShape) -> None:
     leaves = min(rows // shape.min_leaf, 2 ** min(shape.max_depth, 40))
-    if rows > POSITION_MASK or 2 * leaves > most_nodes(n_inputs):
+    if rows > POSITION_MASK or rows * n_inputs > MOST_CELLS or 2 * leaves > most_nodes(n_inputs):
         raise LimitExceeded(
             f"A tree on {rows:,} rows of {n_inputs:,} features is beyond the limit of the model "
             "format. Lower `subsample_size` or raise `min_samples_leaf`."

@@ -1,0 +1,165 @@
+"""A node's rows as columns of 32-bit integers, which are dealt to its children when it splits.
+
+The columns are each feature's ranks, then the two halves of the target's bits, then the row's
+position in the sample. Each has room for whole lanes beyond its end.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from jackpine.arrays import Array
+from jackpine.compiled import subroutine
+from jackpine.learners.ranks import RankedRows
+from jackpine.learners.trees.lanes import (
+    WIDTH,
+    Lanes,
+    cast,
+    gather,
+    greater,
+    greatest,
+    lane_numbers,
+    least,
+    load,
+    spread,
+    store,
+    store_some,
+    total,
+    transpose,
+    view,
+    where,
+)
+from jackpine.learners.trees.pointers import Pointer, beyond, keep_loops_rolled, prefetch
+
+# Counted back from the first feature's column.
+HIGH_BITS, LOW_BITS, POSITION = -3, -2, -1
+EXTRA_COLUMNS = 3
+# A node's targets are centred, scaled to this mean size or at most this total, and made whole.
+UNITS_A_ROW, MOST_UNITS = 2**19, 2**31
+ABOVE_ALL = 2**31 - 1
+
+
+class Node(NamedTuple):
+    cells: Pointer  # the first feature's column
+    stride: int
+    size: int
+    number: int
+    depth: int
+    n_listed: int  # the features not known to be constant
+
+
+def aligned(count: int, dtype: type = np.int32) -> Array:
+    """Room for so many numbers, from the start of a line of the cache."""
+    array: Array = np.empty(count + WIDTH, dtype)
+    return array[-array.ctypes.data % 64 // array.itemsize :]
+
+
+def stride_for(size: int) -> int:
+    """An odd number of lanes, so that columns do not compete for the same lines of the cache."""
+    return (((size + 2 * WIDTH - 1) >> 4) | 1) << 4
+
+
+@subroutine
+def lay_out(
+    root: Node, data: RankedRows, rows: Pointer, level_table: Pointer, has_gaps: Pointer
+) -> None:
+    keep_loops_rolled()
+    cells, stride, size, _, _, n_features = root
+    for i in range(0, size, WIDTH):
+        positions = where(lane_numbers() < size - i, lane_numbers() + i, 0)
+        chosen = cast(gather(rows, positions), np.int64)
+        bits = view(gather(data.y, chosen), np.int64)
+        store(cells, HIGH_BITS * stride + i, cast(bits >> 32, np.int32))
+        store(cells, LOW_BITS * stride + i, cast(bits, np.int32))
+        store(cells, POSITION * stride + i, positions)
+        for ahead in range(i + WIDTH, min(i + 2 * WIDTH, size)):
+            prefetch(data.y, np.int64(rows[ahead]))
+            for first in range(0, n_features + WIDTH - 1, WIDTH):
+                prefetch(data.ranks, rows[ahead] * n_features + min(first, n_features - 1))
+        for first in range(0, n_features, WIDTH):
+            source, target = beyond(data.ranks, first), beyond(cells, first * stride + i)
+            transpose(source, chosen * n_features, n_features - first, target, stride)
+    for feature in range(n_features):
+        ranks, missing = beyond(cells, feature * stride), data.missing_rank[feature]
+        is_missing = spread(0) != 0
+        for i in range(0, size, WIDTH):
+            if data.level_starts[feature + 1] > data.level_starts[feature]:
+                store(ranks, i, cast(gather(level_table, load(ranks, i)), np.int32))
+            is_missing = is_missing | (load(ranks, i) == missing)
+        has_gaps[feature] = total(is_missing)
+
+
+@subroutine
+def whole_targets(node: Node, gaps: Pointer, targets: Pointer) -> tuple[bool, int]:
+    """Fill `targets`, to a whole lane. Returns whether they differ, and their sum."""
+    keep_loops_rolled()
+    cells, stride, size, _, _, _ = node
+    high, low = beyond(cells, HIGH_BITS * stride), beyond(cells, LOW_BITS * stride)
+    # Measured from one of themselves, equal targets have a mean of exactly zero.
+    origin = _targets(spread(high[0]), spread(low[0]))
+    sums = sizes = zeros = cast(spread(0), np.float64)
+    for i in range(0, size, WIDTH):
+        gap = where(lane_numbers() < size - i, _targets(load(high, i), load(low, i)) - origin, 0)
+        store(gaps, i, gap)
+        sums = sums + gap
+    mean = total(sums) / size
+    for i in range(0, size, WIDTH):
+        gap = where(lane_numbers() < size - i, load(gaps, i) - mean, 0)
+        store(gaps, i, gap)
+        sizes = sizes + greater(gap, zeros - gap)
+    deviation, whole_sums = total(sizes), spread(0)
+    scale = min(size * UNITS_A_ROW, MOST_UNITS) / (deviation + 1e-290)
+    for i in range(0, size, WIDTH):
+        whole = cast(load(gaps, i) * scale, np.int32)
+        store(targets, i, whole)
+        whole_sums = whole_sums + whole
+    return deviation > 0, total(whole_sums)
+
+
+@subroutine
+def _targets(high: Lanes, low: Lanes) -> Lanes:
+    return view((cast(high, np.int64) << 32) | cast(low, np.int64), np.float64)
+
+
+@subroutine
+def deal(
+    node: Node,
+    feature: int,
+    cut: int,
+    missing: int,
+    missing_left: int,
+    going: Node,
+    left_goes: bool,
+    listed: Pointer,
+    n_listed: int,
+) -> tuple[int, int, int, int, bool]:
+    """Move one side's rows to `going`, and close up the rest, in the listed columns.
+
+    Returns the ranks either side of the cut, a position with each, and whether a row is missing.
+    """
+    keep_loops_rolled()
+    cells, stride, size, _, _, _ = node
+    below, above = spread(-1), spread(ABOVE_ALL)
+    below_at = above_at = spread(0)
+    staying, gone, n_missing = cells, going.cells, 0
+    for i in range(0, size, WIDTH):
+        rank, positions = load(cells, feature * stride + i), load(cells, POSITION * stride + i)
+        is_row = lane_numbers() < size - i
+        n_missing += total(is_row & (rank == missing))
+        rank = where(rank == missing, rank | -missing_left, rank)
+        left, right = is_row & (rank <= cut), is_row & (rank > cut)
+        is_nearer = left & (rank > below)
+        below, below_at = where(is_nearer, rank, below), where(is_nearer, positions, below_at)
+        is_nearer = right & (rank < above)
+        above, above_at = where(is_nearer, rank, above), where(is_nearer, positions, above_at)
+        stays = is_row & (left ^ left_goes)
+        goes = is_row ^ stays
+        for j in range(n_listed):
+            column = listed[j]
+            lanes = load(cells, column * stride + i)
+            store_some(beyond(staying, column * stride), lanes, stays)
+            store_some(beyond(gone, column * going.stride), lanes, goes)
+        staying, gone = beyond(staying, total(stays)), beyond(gone, total(goes))
+    highest, lowest = greatest(below), least(above)
+    highest_at = greatest(where(below == highest, below_at, 0))
+    return highest, lowest, highest_at, greatest(where(above == lowest, above_at, 0)), n_missing > 0

@@ -1,0 +1,186 @@
+"""Finds the cut that most reduces the squared error, without sorting anything.
+
+A few rows are compared pair by pair. Many are counted into bins, which gives the gains between bins
+and a bound on the gains within each. Only bins whose bound reaches the best gain are looked into,
+in the same way, so the search is exact.
+
+Targets are whole numbers, so no sum depends on its order. A gain is the bits of a float, which
+order as the float does. Rows up to a cut's rank go left.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from jackpine.compiled import subroutine
+from jackpine.learners.trees.lanes import (
+    WIDTH,
+    Lanes,
+    cast,
+    first_lane,
+    greater,
+    greatest,
+    lane_numbers,
+    least,
+    lesser,
+    load,
+    running_sum,
+    spread,
+    spread_last,
+    store,
+    total,
+    view,
+    where,
+)
+from jackpine.learners.trees.pointers import Pointer, beyond, bit_length, keep_loops_rolled
+
+NO_CUT = -1
+# Rows × features of a tree, so that a place among the best fits in a lane.
+MOST_CELLS = 2**30 - 1
+# Up to this many rows, comparing every pair is quicker than counting into bins.
+MOST_FOR_PAIRS, COUNT_BITS = 48, 6
+MOST_BINS = 256
+ROWS_A_BIN = 6
+# A bound is raised by this many units in its last place, which covers all rounding.
+BOUND_MARGIN = 64
+# A note of sixteen bins: their bounds, the attempt, and the ranks that they cover.
+ATTEMPT, FIRST_RANK, SHIFT, LAST_RANK = range(WIDTH, WIDTH + 4)
+NOTE = 2 * WIDTH
+
+
+class Window(NamedTuple):
+    """Those of a node's rows that have a rank from `first` to `last`, in one attempt's feature."""
+
+    ranks: Pointer
+    targets: Pointer  # zeros follow them
+    n_rows: int
+    first: int
+    last: int
+    rows_before: int
+    sum_before: int
+    attempt: int
+    # Of the whole node:
+    size: int
+    total: int
+    min_leaf: int
+
+
+class Best(NamedTuple):
+    """The best that each lane has seen. Of equal gains, the lowest place wins."""
+
+    gains: Lanes
+    places: Lanes  # attempt × size + rows on the left
+    cuts: Lanes
+
+
+@subroutine
+def _with(best: Best, window: Window, cuts: Lanes, n_left: Lanes, left_sum: Lanes) -> Best:
+    # In this form a cut and its mirror image tie to the last bit.
+    n_right, right_sum = spread(window.size) - n_left, spread(window.total) - left_sum
+    left, right = cast(n_left, np.float32), cast(n_right, np.float32)
+    gap = cast(left_sum, np.float32) * right - cast(right_sum, np.float32) * left
+    gains = view(gap * gap / (left * right), np.int32)
+    places = n_left + window.attempt * window.size
+    wins = where(places < best.places, gains + 1, gains) > best.gains
+    wins = wins & (lesser(n_left, n_right) >= window.min_leaf)
+    return Best(
+        where(wins, gains, best.gains),
+        where(wins, places, best.places),
+        where(wins, cuts, best.cuts),
+    )
+
+
+@subroutine
+def pack(targets: Pointer, count: int, packed: Pointer) -> bool:
+    """Put a count of 1 below each target, if the window is small enough for `try_pairs`."""
+    keep_loops_rolled()
+    if count > MOST_FOR_PAIRS:
+        return False
+    sizes = spread(0)
+    for i in range(0, count, WIDTH):
+        found = load(targets, i)
+        store(packed, i, where(lane_numbers() < count - i, (found << COUNT_BITS) + 1, 0))
+        sizes = sizes + (greater(found, spread(0) - found) >> 1)
+    return total(sizes) + count < 1 << (30 - COUNT_BITS)  # type: ignore[no-any-return]
+
+
+@subroutine
+def try_pairs(best: Best, window: Window, packed: Pointer) -> Best:
+    keep_loops_rolled()
+    ranks = window.ranks
+    for first in range(0, window.n_rows, WIDTH):
+        # Whatever lies beyond the last row is as good a cut as any, once it is within the window.
+        cuts = lesser(greater(load(ranks, first), window.first), window.last)
+        even = odd = spread(0)
+        for i in range(0, window.n_rows, 4):
+            even = where(cuts >= ranks[i], even + packed[i], even)
+            odd = where(cuts >= ranks[i + 1], odd + packed[i + 1], odd)
+            even = where(cuts >= ranks[i + 2], even + packed[i + 2], even)
+            odd = where(cuts >= ranks[i + 3], odd + packed[i + 3], odd)
+        n_left = ((even + odd) & ((1 << COUNT_BITS) - 1)) + window.rows_before
+        best = _with(best, window, cuts, n_left, ((even + odd) >> COUNT_BITS) + window.sum_before)
+    return best
+
+
+@subroutine
+def try_bins(
+    best: Best,
+    window: Window,
+    histogram: Pointer,
+    bins: Pointer,
+    notes: Pointer,
+) -> tuple[Best, int]:
+    """Also leaves notes of the bins that may hold a better cut, and says how many."""
+    keep_loops_rolled()
+    lows = highs = spread(window.ranks[0])
+    for i in range(0, window.n_rows, WIDTH):
+        ranks = where(lane_numbers() < window.n_rows - i, load(window.ranks, i), lows)
+        lows, highs = lesser(lows, ranks), greater(highs, ranks)
+    lowest, highest = least(lows), greatest(highs)
+    # Either end has a bin to itself, since zeros and missing values pile up there.
+    inner = max(highest - lowest - 2, 0)
+    shift = bit_length(inner // min(window.n_rows // ROWS_A_BIN + WIDTH, MOST_BINS - 2))
+    last = (inner >> shift) + 2
+    # An entry is the sum of targets << 32 | rows. Negative targets have a histogram of their own.
+    added = beyond(histogram, 2 * MOST_BINS)
+    for i in range(0, window.n_rows, WIDTH):
+        ranks, targets = greater(load(window.ranks, i), lowest), load(window.targets, i)
+        found = where(ranks < highest, ((ranks - (lowest + 1)) >> shift) + 1, last)
+        store(bins, i, where(targets < 0, found + MOST_BINS, found))
+        store(added, i, (cast(targets, np.int64) << 32) + 1)
+    store(added, window.n_rows, 0)
+    for i in range(0, window.n_rows, 4):
+        histogram[bins[i]] += added[i]
+        histogram[bins[i + 1]] += added[i + 1]
+        histogram[bins[i + 2]] += added[i + 2]
+        histogram[bins[i + 3]] += added[i + 3]
+
+    n_left, left_sum, n_notes = spread(window.rows_before), spread(window.sum_before), 0
+    size, to_beat = spread(window.size), max(greatest(best.gains), 0)
+    for first in range(0, last + 1, WIDTH):
+        ups, downs = load(histogram, first), load(histogram, MOST_BINS + first)
+        store(histogram, first, 0)
+        store(histogram, MOST_BINS + first, 0)
+        rows = cast(ups + downs, np.int32)
+        rise, fall = cast(ups >> 32, np.int32), cast(downs >> 32, np.int32)
+        n_left = spread_last(n_left) + running_sum(rows)
+        left_sum = spread_last(left_sum) + running_sum(rise + fall)
+        numbers = lane_numbers() + first
+        cuts = where(numbers < last, lesser((numbers << shift) + lowest, highest - 1), highest)
+        best = _with(best, window, cuts, n_left, left_sum)
+        if shift == 0:
+            continue
+        # Within a bin, the left sum is never beyond `reach`, nor the smaller side below `side`.
+        reach = greater(left_sum - fall, rise - left_sum) + abs(window.total)
+        fewest = greater(n_left - rows + 1, window.min_leaf)
+        most = lesser(n_left - 1, size - window.min_leaf)
+        side, gap = lesser(fewest, size - most), cast(reach, np.float32) * window.size
+        bounds = gap * gap / (cast(side, np.float32) * cast(size - side, np.float32))
+        has_inside = (fewest <= most) & (numbers > 0) & (numbers < last)
+        raised = where(has_inside, view(bounds, np.int32) + BOUND_MARGIN, NO_CUT)
+        note = beyond(notes, n_notes * NOTE)
+        store(note, 0, raised)
+        note[ATTEMPT], note[SHIFT] = window.attempt, shift
+        note[FIRST_RANK], note[LAST_RANK] = lowest + 1 + ((first - 1) << shift), highest - 1
+        n_notes += first_lane(raised >= to_beat) < WIDTH
+    return best, n_notes

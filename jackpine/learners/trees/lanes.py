@@ -1,0 +1,221 @@
+"""Vectors of sixteen numbers, for kernels.
+
+They become LLVM's own vector types, which it maps to whatever the processor has. Operators work
+lane by lane, and take a plain number on their right as that number in every lane.
+"""
+
+import operator
+from collections.abc import Callable
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import lower_builtin, models, register_model, type_callable
+
+from jackpine.learners.trees.pointers import call_llvm, primitive
+
+WIDTH = 16
+
+# It exists only inside kernels.
+Lanes = Any
+
+
+class _Type(types.Type):  # type: ignore[misc]
+    def __init__(self, dtype: Any) -> None:
+        self.dtype = dtype
+        super().__init__(f"Lanes({dtype})")
+
+
+@register_model(_Type)
+class _Model(models.PrimitiveModel):  # type: ignore[misc]
+    def __init__(self, manager: Any, kind: _Type) -> None:
+        element = manager.lookup(kind.dtype).get_value_type()
+        super().__init__(manager, kind, ir.VectorType(element, WIDTH))
+
+
+_INTEGERS, _MASK = _Type(types.int32), _Type(types.boolean)
+_INDICES, _INT64 = ir.VectorType(cgutils.int32_t, WIDTH), ir.IntType(64)
+
+
+def _spread(context: Any, builder: Any, value: Any, given: Any, kind: _Type) -> Any:
+    if isinstance(given, _Type):
+        return value
+    empty = context.get_value_type(kind)(ir.Undefined)
+    number = context.cast(builder, value, given, kind.dtype)
+    first = builder.insert_element(empty, number, cgutils.int32_t(0))
+    return builder.shuffle_vector(first, empty, _INDICES(None))
+
+
+def _define(function: Any, emit: Callable[..., Any], result: _Type | None = None) -> None:
+    def typer(a: Any, b: Any) -> _Type | None:
+        return (result or a) if isinstance(a, _Type) else None
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        kind, given = signature.args
+        prefix = "f" if isinstance(kind.dtype, types.Float) else ""
+        return emit(builder, prefix, values[0], _spread(context, builder, values[1], given, kind))
+
+    type_callable(function)(lambda _: typer)
+    lower_builtin(function, _Type, types.Any)(lower)
+
+
+def _instruction(name: str) -> Callable[..., Any]:
+    return lambda builder, prefix, a, b: getattr(builder, prefix + name)(a, b)
+
+
+def _comparison(sign: str) -> Callable[..., Any]:
+    return lambda builder, prefix, a, b: (builder.fcmp_ordered if prefix else builder.icmp_signed)(
+        sign, a, b
+    )
+
+
+def _choice(sign: str) -> Callable[..., Any]:
+    return lambda builder, *rest: builder.select(_comparison(sign)(builder, *rest), *rest[1:])
+
+
+def lesser(a: Lanes, b: Lanes) -> Lanes: ...
+def greater(a: Lanes, b: Lanes) -> Lanes: ...
+
+
+_RENAMED = {"truediv": "div", "lshift": "shl", "rshift": "ashr"}
+for _name in ("add", "sub", "mul", "and_", "or_", "xor", *_RENAMED):
+    _define(getattr(operator, _name), _instruction(_RENAMED.get(_name, _name)))
+for _name, _sign in {"lt": "<", "le": "<=", "eq": "==", "ne": "!=", "ge": ">=", "gt": ">"}.items():
+    _define(getattr(operator, _name), _comparison(_sign), _MASK)
+_define(lesser, _choice("<"))
+_define(greater, _choice(">"))
+
+
+def _at(builder: Any, start: Any, offset: Any) -> Any:
+    vector = ir.VectorType(start.type.pointee, WIDTH)
+    return builder.bitcast(builder.gep(start, [offset]), vector.as_pointer())
+
+
+@primitive(lambda start, offset: _Type(start.dtype))
+def load(context: Any, builder: Any, signature: Any, start: Any, offset: Any) -> Any:
+    return builder.load(_at(builder, start, offset), align=1)
+
+
+@primitive(lambda start, offset, lanes: types.none)
+def store(context: Any, builder: Any, signature: Any, start: Any, offset: Any, lanes: Any) -> None:
+    lanes = _spread(context, builder, lanes, signature.args[2], _Type(signature.args[0].dtype))
+    builder.store(lanes, _at(builder, start, offset), align=1)
+
+
+@primitive(lambda start, lanes, mask: types.none)
+def store_some(context: Any, builder: Any, _: Any, start: Any, lanes: Any, mask: Any) -> None:
+    """The lanes of the mask, side by side. What follows them, up to WIDTH, is spoilt."""
+    if "+avx512f" in context.codegen().magic_tuple()[2]:
+        name = "llvm.x86.avx512.mask.compress.v16i32"
+        packed = call_llvm(builder, name, lanes.type, lanes, lanes, mask)
+        builder.store(packed, _at(builder, start, _INT64(0)), align=1)
+        return
+    place = _INT64(0)
+    for lane in map(cgutils.int32_t, range(WIDTH)):
+        builder.store(builder.extract_element(lanes, lane), builder.gep(start, [place]))
+        place = builder.add(place, builder.zext(builder.extract_element(mask, lane), _INT64))
+
+
+@primitive(lambda start, offsets: _Type(start.dtype))
+def gather(context: Any, builder: Any, signature: Any, start: Any, offsets: Any) -> Any:
+    lanes = context.get_value_type(signature.return_type)(ir.Undefined)
+    for lane in map(cgutils.int32_t, range(WIDTH)):
+        value = builder.load(builder.gep(start, [builder.extract_element(offsets, lane)]))
+        lanes = builder.insert_element(lanes, value, lane)
+    return lanes
+
+
+@primitive(lambda source, starts, length, target, stride: types.none)
+def transpose(context: Any, builder: Any, _: Any, *values: Any) -> None:
+    """Read up to WIDTH integers from each start, and write them as WIDTH lanes, a stride apart."""
+    source, starts, length, target, stride = values
+    lengths = _spread(context, builder, length, types.int64, _INTEGERS)
+    mask, lines = builder.icmp_signed("<", _INDICES(list(range(WIDTH))), lengths), []
+    for lane in map(cgutils.int32_t, range(WIDTH)):
+        at = _at(builder, source, builder.extract_element(starts, lane))
+        arguments = at, cgutils.int32_t(4), mask, _INDICES(None)
+        lines.append(call_llvm(builder, "llvm.masked.load.v16i32.p0", _INDICES, *arguments))
+    zips = [_INDICES([first + i // 2 + i % 2 * WIDTH for i in range(WIDTH)]) for first in (0, 8)]
+    for _ in range(4):  # each perfect shuffle rotates the bits of (line, lane) by one
+        pairs = zip(lines[:8], lines[8:], strict=True)
+        lines = [builder.shuffle_vector(a, b, order) for a, b in pairs for order in zips]
+    for number, line in enumerate(lines):
+        builder.store(line, _at(builder, target, builder.mul(stride, _INT64(number))), align=1)
+
+
+@primitive(lambda number: _INTEGERS)
+def spread(context: Any, builder: Any, signature: Any, number: Any) -> Any:
+    return _spread(context, builder, number, signature.args[0], _INTEGERS)
+
+
+@primitive(lambda: _INTEGERS)
+def lane_numbers(context: Any, builder: Any, signature: Any) -> Any:
+    return _INDICES(list(range(WIDTH)))
+
+
+@primitive(lambda mask, chosen, other: chosen)
+def where(context: Any, builder: Any, signature: Any, mask: Any, chosen: Any, other: Any) -> Any:
+    _, kind, given = signature.args
+    return builder.select(mask, chosen, _spread(context, builder, other, given, kind))
+
+
+@primitive(lambda lanes, dtype: _Type(dtype.dtype))
+def cast(context: Any, builder: Any, signature: Any, lanes: Any, _: Any) -> Any:
+    """Between integers and floats, which rounds towards zero, or between sizes of integer."""
+    given, wanted = signature.args[0].dtype, signature.return_type.dtype
+    if isinstance(given, types.Float) or isinstance(wanted, types.Float):
+        convert = builder.fptosi if isinstance(given, types.Float) else builder.sitofp
+    else:
+        convert = builder.trunc if wanted.bitwidth < given.bitwidth else builder.zext
+    return convert(lanes, context.get_value_type(signature.return_type))
+
+
+@primitive(lambda lanes, dtype: _Type(dtype.dtype))
+def view(context: Any, builder: Any, signature: Any, lanes: Any, _: Any) -> Any:
+    return builder.bitcast(lanes, context.get_value_type(signature.return_type))
+
+
+@primitive(lambda integers: integers)
+def running_sum(context: Any, builder: Any, signature: Any, lanes: Any) -> Any:
+    for step in (1, 2, 4, 8):
+        shifted = _INDICES([WIDTH + lane - step for lane in range(WIDTH)])
+        lanes = builder.add(lanes, builder.shuffle_vector(lanes.type(None), lanes, shifted))
+    return lanes
+
+
+@primitive(lambda lanes: lanes)
+def spread_last(context: Any, builder: Any, signature: Any, lanes: Any) -> Any:
+    return builder.shuffle_vector(lanes, lanes, _INDICES([WIDTH - 1] * WIDTH))
+
+
+@primitive(lambda lanes: lanes.dtype if lanes.dtype == types.float64 else types.int64)
+def total(context: Any, builder: Any, signature: Any, lanes: Any) -> Any:
+    """Added in the same order on every processor. A mask gives its number of true lanes."""
+    if signature.args[0] == _MASK:
+        return builder.ctpop(builder.zext(builder.bitcast(lanes, ir.IntType(WIDTH)), _INT64))
+    add = builder.fadd if signature.return_type == types.float64 else builder.add
+    for half in (8, 4, 2, 1):
+        indices = ir.VectorType(cgutils.int32_t, half)
+        halves = (indices(list(range(first, first + half))) for first in (0, half))
+        lanes = add(*(builder.shuffle_vector(lanes, lanes, each) for each in halves))
+    found = builder.extract_element(lanes, cgutils.int32_t(0))
+    return context.cast(builder, found, signature.args[0].dtype, signature.return_type)
+
+
+def _reduction(name: str) -> Any:
+    def reduce(context: Any, builder: Any, signature: Any, integers: Any) -> Any:
+        found = call_llvm(builder, f"llvm.vector.reduce.{name}.v16i32", cgutils.int32_t, integers)
+        return builder.sext(found, _INT64)
+
+    return primitive(lambda integers: types.int64)(reduce)
+
+
+least, greatest = _reduction("smin"), _reduction("smax")
+
+
+@primitive(lambda mask: types.int64)
+def first_lane(context: Any, builder: Any, signature: Any, mask: Any) -> Any:
+    """The first that is true, or WIDTH if none is."""
+    bits = builder.bitcast(mask, ir.IntType(WIDTH))
+    return builder.zext(builder.cttz(bits, cgutils.false_bit), _INT64)

@@ -1,0 +1,185 @@
+"""Draws the features that a node tries, and finds the best cut among them.
+
+Attempt 2·i tries the i-th feature with its missing values on the right, and 2·i + 1 on the left.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from jackpine.compiled import subroutine
+from jackpine.learners.trees.columns import ABOVE_ALL, Node, aligned
+from jackpine.learners.trees.cuts import (
+    ATTEMPT,
+    FIRST_RANK,
+    LAST_RANK,
+    MOST_BINS,
+    NO_CUT,
+    NOTE,
+    SHIFT,
+    Best,
+    Window,
+    pack,
+    try_bins,
+    try_pairs,
+)
+from jackpine.learners.trees.lanes import (
+    WIDTH,
+    first_lane,
+    greatest,
+    lane_numbers,
+    least,
+    load,
+    spread,
+    store,
+    store_some,
+    total,
+    where,
+)
+from jackpine.learners.trees.pointers import Pointer, beyond, keep_loops_rolled, pick
+
+# Of a linear congruential generator (Knuth's), whose upper half draws the features.
+MULTIPLIER = np.uint64(6364136223846793005)
+# Neighbouring bins are looked into together. This is under half of the fewest bins that a
+# window has, so windows within windows halve in width, and are at most MOST_NESTED deep.
+LONGEST_RUN, MOST_NESTED = 4, 32
+
+
+class Scratch(NamedTuple):
+    targets: Pointer
+    window_ranks: Pointer
+    window_targets: Pointer
+    packed: Pointer
+    bins: Pointer
+    gaps: Pointer
+    histogram: Pointer
+    notes: Pointer
+    tried: Pointer
+    has_gaps: Pointer
+
+    @classmethod
+    def of(cls, n_rows: int, n_features: int) -> "Scratch":
+        """As arrays, for `pointers`."""
+        room = n_rows + 2 * WIDTH
+        histogram = aligned(2 * MOST_BINS + room, np.int64)
+        histogram[: 2 * MOST_BINS] = 0
+        notes = aligned((n_features + MOST_NESTED) * (MOST_BINS // WIDTH + 1) * NOTE)
+        by_row = (aligned(room) for _ in range(5))
+        by_feature = np.zeros((2, n_features), np.int64)
+        return cls._make((*by_row, aligned(room, np.float64), histogram, notes, *by_feature))
+
+
+@subroutine
+def draw_features(
+    node: Node, features: Pointer, wanted: int, state: np.uint64, scratch: Scratch
+) -> tuple[np.uint64, int, int]:
+    """Fill `scratch.tried` with features that vary, and move constant ones off the list's end.
+
+    Returns the next state, how many to try, and how many stay on the list.
+    """
+    keep_loops_rolled()
+    tried, n_tried, n_listed, undrawn = scratch.tried, 0, node.n_listed, node.n_listed
+    while undrawn and n_tried < wanted:
+        state = state * MULTIPLIER + np.uint64(1)
+        drawn = np.int64(state >> np.uint64(32)) * undrawn >> 32
+        undrawn -= 1
+        feature, features[drawn] = features[drawn], features[undrawn]
+        ranks, i = beyond(node.cells, feature * node.stride), 0
+        other = first_lane(load(ranks, 0) != ranks[0])
+        while min(other, node.size - 1) == i + WIDTH:
+            i += WIDTH
+            other = i + first_lane(load(ranks, i) != ranks[0])
+        tried[n_tried] = features[n_listed - 1] = feature
+        n_tried, n_listed = n_tried + (other < node.size), n_listed - (other >= node.size)
+    for i in range(n_tried):
+        features[undrawn + i] = tried[i]
+    return state, n_tried, n_listed
+
+
+@subroutine
+def best_cut(
+    node: Node,
+    n_tried: int,
+    missing_rank: Pointer,
+    target_sum: int,
+    min_leaf: int,
+    scratch: Scratch,
+) -> tuple[int, int, int]:
+    """The attempt, the rows on its left (0 if there is no cut), and the cut."""
+    keep_loops_rolled()
+    size, best = node.size, Best(spread(NO_CUT), spread(0), spread(0))
+    is_packed, n_begun, n_notes = pack(scratch.targets, size, scratch.packed), 0, 0
+    while (n_begun < n_tried) | (n_notes > 0):
+        if n_begun < n_tried:  # a whole feature
+            attempt, feature = 2 * n_begun, scratch.tried[n_begun]
+            ranks, targets = beyond(node.cells, feature * node.stride), scratch.targets
+            count, first, last, rows_before, sum_before = size, 0, missing_rank[feature], 0, 0
+            n_begun += 1
+            if scratch.has_gaps[feature]:
+                n_notes += _note_gaps(
+                    ranks, size, last, attempt, beyond(scratch.notes, n_notes * NOTE)
+                )
+        else:  # the next run of bins that may still hold the best cut
+            note = beyond(scratch.notes, (n_notes - 1) * NOTE)
+            is_open = (load(note, 0) >= greatest(best.gains)) & (load(note, 0) != NO_CUT)
+            start = first_lane(is_open)
+            stop = first_lane(
+                ((is_open ^ True) & (lane_numbers() > start))
+                | (lane_numbers() == start + LONGEST_RUN)
+            )
+            store(note, 0, where(lane_numbers() >= stop, load(note, 0), NO_CUT))
+            n_notes -= total(is_open) == stop - start
+            if start == WIDTH:
+                continue
+            attempt, feature = note[ATTEMPT], scratch.tried[note[ATTEMPT] >> 1]
+            first = note[FIRST_RANK] + (start << note[SHIFT])
+            last = note[FIRST_RANK] + (stop << note[SHIFT]) - 1
+            last = pick(last < note[LAST_RANK], last, note[LAST_RANK])
+            moved = pick(attempt & 1, missing_rank[feature], -1)
+            count, rows_before, sum_before = _collect(node, feature, first, last, moved, scratch)
+            ranks, targets = scratch.window_ranks, scratch.window_targets
+            is_packed = pack(targets, count, scratch.packed)
+        window = Window(
+            ranks, targets, count, first, last, rows_before, sum_before, attempt,
+            size, target_sum, min_leaf,
+        )  # fmt: skip
+        if is_packed:
+            best = try_pairs(best, window, scratch.packed)
+        else:
+            notes = beyond(scratch.notes, n_notes * NOTE)
+            best, n_new = try_bins(best, window, scratch.histogram, scratch.bins, notes)
+            n_notes += n_new
+    place = least(where(best.gains == greatest(best.gains), best.places, ABOVE_ALL))
+    return place // size, place % size, greatest(where(best.places == place, best.cuts, -1))
+
+
+@subroutine
+def _note_gaps(ranks: Pointer, size: int, missing: int, attempt: int, note: Pointer) -> bool:
+    """Note the next attempt as one bin of all the ranks. Returns whether any row is missing."""
+    keep_loops_rolled()
+    store(note, 0, where(lane_numbers() == 0, spread(ABOVE_ALL), NO_CUT))
+    note[ATTEMPT], note[SHIFT], note[FIRST_RANK], note[LAST_RANK] = attempt + 1, 32, 0, missing - 1
+    found = 0
+    for i in range(0, size, WIDTH):
+        found += total((load(ranks, i) == missing) & (lane_numbers() < size - i))
+    return found > 0
+
+
+@subroutine
+def _collect(
+    node: Node, feature: int, first: int, last: int, moved: int, scratch: Scratch
+) -> tuple[int, int, int]:
+    """Fill the window. Returns its rows, and the rows and the sum to the left of it."""
+    keep_loops_rolled()
+    ranks, size = beyond(node.cells, feature * node.stride), node.size
+    count, rows_before, sums_before = 0, 0, spread(0)
+    for i in range(0, size, WIDTH):
+        rank = where(lane_numbers() < size - i, load(ranks, i), ABOVE_ALL)
+        targets = load(scratch.targets, i)
+        inside, before = (rank >= first) & (rank <= last), (rank < first) | (rank == moved)
+        store_some(beyond(scratch.window_ranks, count), rank, inside)
+        store_some(beyond(scratch.window_targets, count), targets, inside)
+        count, rows_before = count + total(inside), rows_before + total(before)
+        sums_before = where(before, sums_before + targets, sums_before)
+    store(scratch.window_targets, count, 0)
+    return count, rows_before, total(sums_before)

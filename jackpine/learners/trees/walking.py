@@ -1,0 +1,160 @@
+"""Finds the leaf that each row reaches in each tree.
+
+Many (tree, row) walkers take one step each in turn, without a branch, so that the processor
+overlaps their waits: many rows in one tree for a batch, many trees at once for a single row.
+While a batch walks one tree, the next is fetched into the cache.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from jackpine.arrays import Array, Floats, Integers
+from jackpine.compiled import bare_kernel, subroutine
+from jackpine.learners.trees.pointers import (
+    Pointer,
+    beyond,
+    bit_length,
+    keep_loops_rolled,
+    pick,
+    pointers,
+    prefetch,
+)
+
+# Walkers set out in a crowd, and take their first steps in parties whose rows fit the first cache.
+CROWD, PARTY = 512, 128
+# Rows are laid out a tile at a time, which the second cache can hold.
+TILE_CELLS = 2**17
+# A row's values are written a line of the cache at a time.
+FEWEST_TREES = 8
+# With fewer rows than one for so many nodes, most of a tree is never read, so it is not fetched.
+NODES_A_ROW_TO_FETCH = 48
+
+
+class Paths(NamedTuple):
+    links: Integers
+    values: Floats
+    roots: Integers
+    level_tables: Integers
+    level_starts: Integers
+    n_features: int
+    n_levels: int
+    column_bits: int
+
+
+class _Tile(NamedTuple):
+    cells: Pointer
+    entries: Pointer
+    found: Pointer  # (trees, rows)
+    tables: Pointer  # for each place in `found`, the start of its tree's level table
+    nodes: Pointer
+    walkers: Pointer  # the row's first cell << 32 | the place in `found`
+
+
+def find_leaves(paths: Paths, X: Floats, wanted: Array, n_trees: int) -> Floats:
+    """(rows, trees): the leaves' values. If `wanted` has rows, the pairs it leaves out get 0."""
+    leaves, width = np.empty((len(X), n_trees)), 1 + 2 * paths.n_features
+    n_tiles = max(-(-len(X) * width // TILE_CELLS), 1)
+    step = max(-(-len(X) // n_tiles), 1)
+    room, n_entries = max(CROWD, FEWEST_TREES * step), step * width * (paths.n_levels > 1)
+    tile = _Tile(
+        np.empty(step * width),
+        np.zeros(n_entries, np.uint32),
+        np.empty(room),
+        *(np.empty(room, np.int64) for _ in range(3)),
+    )
+    for first in range(0, len(X), step):
+        rows = slice(first, first + step)
+        arrays = paths, tile, X[rows], wanted[rows].view(np.uint8), leaves[rows]
+        _find_leaves(arrays, len(X[rows]), n_trees, len(wanted) > 0)
+    return leaves
+
+
+@bare_kernel
+def _find_leaves(
+    arrays: tuple[Paths, _Tile, Floats, Array, Floats], n_rows: int, n_trees: int, only_wanted: bool
+) -> None:
+    keep_loops_rolled()
+    paths, tile, X, wanted, leaves = pointers(arrays)
+    _lay_out(paths, X, n_rows, tile)
+    width, group = 1 + 2 * paths.n_features, max(CROWD // n_rows, FEWEST_TREES)
+    for first in range(0, n_trees, group):
+        last, count, crowd_root = min(first + group, n_trees), 0, paths.roots[first]
+        for tree in range(first, last):
+            place, root, end = (tree - first) * n_rows, paths.roots[tree], paths.roots[tree + 1]
+            for row in range(n_rows):
+                tile.nodes[count], tile.walkers[count] = root, (row * width << 32) + place + row
+                tile.found[place + row], tile.tables[place + row] = 0, tree * paths.n_levels
+                count += wanted[row * n_trees + tree] if only_wanted else 1
+            if (count > 0) & ((count + n_rows > CROWD) | (tree + 1 == last)):
+                n_ahead = pick(n_rows * NODES_A_ROW_TO_FETCH > end - root, end - crowd_root, 0)
+                _walk(paths, tile, count, bit_length(end - root), end, n_ahead)
+                count, crowd_root = 0, end
+        for row in range(n_rows):
+            line = beyond(leaves, row * n_trees + first)
+            prefetch(line, 2 * FEWEST_TREES)
+            for tree in range(last - first):
+                line[tree] = tile.found[tree * n_rows + row]
+
+
+@subroutine
+def _lay_out(paths: Paths, X: Pointer, n_rows: int, tile: _Tile) -> None:
+    """Two columns a feature, so that one comparison sends a missing value either way.
+
+    A split compares cell + level_table[entry], and one of the two is always 0. Column 0, which
+    leaves point at, is below every value, so a walker that has arrived stays.
+    """
+    keep_loops_rolled()
+    for row in range(n_rows):
+        first = row * (1 + 2 * paths.n_features)
+        tile.cells[first] = -np.inf
+        for feature in range(paths.n_features):
+            cell, column = X[row * paths.n_features + feature], first + 1 + 2 * feature
+            start, stop = paths.level_starts[feature], paths.level_starts[feature + 1]
+            if stop > start:
+                entry = pick(cell == cell, start + 1 + np.int64(cell), stop - 1)
+                tile.entries[column] = tile.entries[column + 1] = entry
+                cell = 0.0
+            tile.cells[column] = tile.cells[column + 1] = cell
+            if cell != cell:
+                tile.cells[column], tile.cells[column + 1] = -np.inf, np.inf
+
+
+@subroutine
+def _walk(paths: Paths, tile: _Tile, count: int, depth: int, fetched: int, n_ahead: int) -> None:
+    """Everyone takes `depth` steps, after which those who have arrived drop out at each step."""
+    keep_loops_rolled()
+    nodes, walkers = tile.nodes, tile.walkers
+    goal, pace = fetched, n_ahead // (depth * ((count + PARTY - 1) // PARTY)) + (n_ahead > 0)
+    for first in range(0, count, PARTY):
+        for _ in range(depth):
+            goal += pace  # a burst would hold up the walkers' own reads
+            while fetched < goal:
+                prefetch(paths.links, fetched)
+                prefetch(paths.values, fetched)
+                prefetch(paths.values, fetched + 8)
+                fetched += 16
+            for i in range(first, min(first + PARTY, count)):
+                nodes[i] = _step(paths, tile, nodes[i], walkers[i])
+    while count:
+        still_walking = 0
+        for i in range(count):
+            node, walker = nodes[i], walkers[i]
+            is_split, value = paths.links[node] != 0, paths.values[node]
+            nodes[still_walking] = _step(paths, tile, node, walker)
+            walkers[still_walking], tile.found[np.uint32(walker)] = walker, value
+            still_walking += is_split
+        count = still_walking
+
+
+@subroutine
+def _step(paths: Paths, tile: _Tile, node: int, walker: int) -> int:
+    link = paths.links[node]
+    column = link & ((1 << paths.column_bits) - 1)
+    cell = beyond(tile.cells, walker >> 32)[column]
+    if paths.n_levels > 1:
+        table = beyond(paths.level_tables, tile.tables[np.uint32(walker)])
+        cell += table[beyond(tile.entries, walker >> 32)[column]]
+    # In this form the comparison becomes the carry of the addition.
+    reached: int = node + (link >> paths.column_bits) + (not paths.values[node] >= cell)
+    return reached
