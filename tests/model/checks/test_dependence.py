@@ -177,3 +177,10 @@ def test_both_tests_of_a_series_keep_their_level_and_find_an_autoregression():
     correlated = lfilter([1], [1, -0.7], shocks, axis=1)
     assert all(are_correlated(noise) for noise in correlated)
     assert sum(wander(curve + noise, times, whole) for noise in correlated) >= 180
+
+
+def test_a_part_that_often_equals_its_whole_makes_no_site():
+    rng, table = np.random.default_rng(3), independent(2000, noise=0.1)
+    ground = rng.integers(500, 1500, size=2000)
+    total = ground + rng.integers(500, size=2000) * (rng.random(2000) < 0.35)
+    assert not dependence(table | {"ground": ground, "total": total, "y": table["y"] + total})

@@ -15,7 +15,7 @@ MANY_LEVELS, FEW_ROWS = 50, 10
 # Features that may be constant within a site: the most varied, each with at least so many values.
 MOST_ANCHORS, MOST_COMPARED, FEWEST_VALUES = 6, 40, 8
 COMPARED_ROWS = 5_000
-SHARE_IN_SITES = 0.4
+SHARE_IN_SITES = 0.5
 
 
 @dataclass(frozen=True)
@@ -77,10 +77,12 @@ def _companions(codes: Integers, anchor: int) -> list[int]:
     if within.sum() < ENOUGH_GROUPS or (~within).sum() < FEWEST_VALUES - 1:
         return []
     inside, across = stays[:, within].mean(axis=1), stays[:, ~within].mean(axis=1)
-    steps = np.abs(np.diff(codes[:, order], axis=1))[:, ~within].mean(axis=1)
+    # The lower quartile, so that one which follows in only half of the rows is left out too.
+    steps = np.sort(np.abs(np.diff(codes[:, order], axis=1))[:, ~within], axis=1)
+    steps = steps[:, steps.shape[1] // 4]
     spreads = np.abs(codes - codes.mean(axis=1, keepdims=True)).mean(axis=1)
     is_companion = (
-        (inside - across > 0.25 * (1 - across)) & (across < 0.25) & (steps > 0.7 * spreads)
+        (inside - across > 0.25 * (1 - across)) & (across < 0.25) & (steps > 0.15 * spreads)
     )
     return [index for index in np.flatnonzero(is_companion).tolist() if index != anchor]
 
