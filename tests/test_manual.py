@@ -7,6 +7,8 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
+import pandas as pd
 import pytest
 
 from tests.support.processes import Server, environment
@@ -21,6 +23,15 @@ TALKS_TO_A_SERVER = re.compile(r"^(curl |jackpine (?!serve|worker|migrate|-))", 
 def server(tmp_path_factory):
     with Server(tmp_path_factory.mktemp("server")) as server:
         yield server
+
+
+def stand_in_for_concrete():
+    """The guide's table belongs to its publisher. This made-up one has its columns."""
+    rng = np.random.default_rng(0)
+    names = ["cement", "slag", "ash", "water", "superplastic", "coarseagg", "fineagg"]
+    mixes = pd.DataFrame(rng.uniform(0, 1000, (50, 7)).round(), columns=names)
+    table = mixes.merge(pd.DataFrame({"age": [7, 28, 90]}), how="cross")
+    return table.assign(strength=table["cement"] / 20 + table["age"] / 9 + rng.normal(size=150))
 
 
 def blocks(page, language):
@@ -64,6 +75,7 @@ def test_a_page_s_python_runs_from_top_to_bottom(page, server, tmp_path, monkeyp
     for commands in blocks(PAGES[0], "sh"):  # a reader has the README's table and model
         if TALKS_TO_A_SERVER.search(commands):
             run(commands, server, tmp_path)
+    stand_in_for_concrete().to_csv("concrete.csv", index=False)
     names = {"__name__": "__main__"}
     for number, block in enumerate(blocks(page, "python"), 1):
         source = re.sub(r"(localhost|127\.0\.0\.1):8000", server.url.removeprefix("http://"), block)

@@ -7,6 +7,8 @@ from jackpine.inference.zeta import RoundEstimates
 
 # The squared bias allowed for, as a share of the variance among the learners.
 BIAS_SHARE = 0.5
+# It suits learners that each see at least one observation in this many.
+LEAST_PART = 4
 
 
 def true_mean_error(rounds: RoundEstimates, std_error: Floats) -> Floats:

@@ -84,3 +84,9 @@ def test_options_for_trees_alone_are_refused_by_name(client, option):
 def test_the_shape_keeps_to_the_options():
     summary = fitted(X, y, max_depth=1, min_samples_leaf=20, max_features=2, **BOOSTED).summary
     assert (summary.boosting.depth, summary.min_samples_leaf, summary.max_features) == (1, 20, 2)
+
+
+def test_the_true_mean_from_small_subsamples_is_warned_of():
+    forest = fitted(X, y, subsample_fraction=0.1, **BOOSTED)
+    assert "small_subsample" in [w.code for w in forest.contrast(Q, covers="true_mean").warnings]
+    assert forest.contrast(Q).warnings == []

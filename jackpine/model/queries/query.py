@@ -11,7 +11,7 @@ from jackpine.calibration.intervals import critical_value, probability_bounds
 from jackpine.calibration.moderation import Basis
 from jackpine.calibration.schemes import Scheme
 from jackpine.calibration.target_bounds import bounds_of_sum, within
-from jackpine.calibration.true_mean import true_mean_error
+from jackpine.calibration.true_mean import LEAST_PART, true_mean_error
 from jackpine.calibration.variances import Variances, forest_variances
 from jackpine.errors import InvalidInput, LimitExceeded, Notice
 from jackpine.inference.zeta import RoundEstimates
@@ -91,6 +91,14 @@ class Query:
                 f"narrow. `{default}` is the calibrated method."
             )
             cautions.append(Notice("uncalibrated_method", message))
+        scheme = self.model.scheme
+        if self.options.covers == "true_mean" and scheme.size < scheme.n_rows // LEAST_PART:
+            message = (
+                f"Each learner saw {scheme.size:,} of {scheme.n_rows:,} observations. Below one in "
+                f"{LEAST_PART}, bias grows faster than its allowance, and the true mean is covered "
+                "less often. Raise `subsample_fraction`."
+            )
+            cautions.append(Notice("small_subsample", message))
         if self.options.regime not in ("auto", "balanced", detected):
             message = (
                 f"This forest is in the `{detected}` regime. `{self.options.regime}` leaves out "
