@@ -30,8 +30,8 @@ def predictions_table(predictions: Predictions, header: Document) -> pa.Table:
         for name in columns.keys() & {"prediction", "target"}:
             columns[name] = pa.array(map(label_text, columns[name]), pa.string())
     columns["flags"] = pa.array(columns["flags"], pa.string())
-    layout = {"classes": classes, "variance": list(predictions.variance)}
-    return answer_table(columns, header | layout)
+    names = {"variance": list(predictions.variance), "flags": list(predictions.flags)}
+    return answer_table(columns, header | {"classes": classes} | names)
 
 
 def read_predictions(content: bytes) -> tuple[Document, Predictions]:
@@ -64,7 +64,7 @@ def read_predictions(content: bytes) -> tuple[Document, Predictions]:
         found["quantiles"] = side_by_side([f"quantile_{level!r}" for level in levels])
     if "position" in names:
         found |= {"position": table["position"].to_numpy().copy(), "target": outcomes("target")}
-    flags = _read_flags(table["flags"])
+    flags = _read_flags(table["flags"], header.pop("flags"))
     return header, Predictions(
         **Predictions.read_header(header), **found, flags=flags, classes=classes
     )
@@ -95,7 +95,8 @@ def _read_labels(column: pa.ChunkedArray, classes: list[Label]) -> Array:
     return label_array(classes)[found[codes]]
 
 
-def _read_flags(column: pa.ChunkedArray) -> Flags:
+def _read_flags(column: pa.ChunkedArray, order: list[str]) -> Flags:
     texts, codes = _distinct(column)
+    never = np.zeros(len(texts), np.bool_)
     by_text = read_flags([{"flags": text.split()} for text in texts])
-    return {name: raised[codes] for name, raised in by_text.items()}
+    return {name: by_text.get(name, never)[codes] for name in [*order, *by_text]}

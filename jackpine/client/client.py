@@ -9,17 +9,14 @@ from jackpine.client.connection import RETRIES, Connection, Document
 from jackpine.client.fits import run_fit
 from jackpine.client.forms import Upload, form, read_upload
 from jackpine.client.models import find_model, import_model, list_models
+from jackpine.client.reading import take_read_options
 from jackpine.client.remote import RemoteModel
 from jackpine.errors import InvalidInput, JackpineError, warn
 from jackpine.option_errors import refuse_unknown
-from jackpine.options import FitOptions, Options
+from jackpine.options import FitOptions
 from jackpine.questions import FilePath, Questions
 from jackpine.tables import ReadOptions
 from jackpine.tables.formats.frames import ROLES, training_table
-
-
-class _ReadOptions(ReadOptions, Options):
-    """With `of`, for a Python caller's arguments."""
 
 
 class Client:
@@ -36,7 +33,7 @@ class Client:
         How often to repeat a request, after growing pauses, if the server is busy or out of
         reach. An import or a deletion is not repeated once it may have arrived.
     progress : bool
-        Show a bar, on a terminal or in a notebook, for a fit that takes long.
+        Show a bar, on a terminal or in a notebook, for a fit or a large table that takes long.
 
     Examples
     --------
@@ -103,9 +100,7 @@ class Client:
             if options.get("target") is not None:
                 raise InvalidInput("`y` and `target` both give the target. Leave one out.")
             options["target"] = y
-        reading = chosen(
-            _ReadOptions.of(**{n: options.pop(n, None) for n in ReadOptions.model_fields})
-        )
+        reading = chosen(take_read_options(options))
         upload = None
         if X is not None and not isinstance(X, str | os.PathLike):
             table, options = training_table(X, options)
@@ -138,7 +133,7 @@ class Client:
         """
         if not isinstance(reference, str):
             raise InvalidInput("Give the model's id or name as text.")
-        return RemoteModel(self._server, find_model(self._server, reference))
+        return RemoteModel(self._server, find_model(self._server, reference), self._progress)
 
     def models(self) -> list[RemoteModel]:
         """Every stored model, newest first.
@@ -150,7 +145,7 @@ class Client:
         >>> client.models()[0].summary.name
         'latest'
         """
-        return [RemoteModel(self._server, document) for document in list_models(self._server)]
+        return [RemoteModel(self._server, d, self._progress) for d in list_models(self._server)]
 
     def import_model(self, model: FilePath | Questions, name: str | None = None) -> RemoteModel:
         """Have the server serve a model that was fitted elsewhere.
@@ -195,6 +190,6 @@ class Client:
         return run_fit(self._server, request, progress=self._progress)
 
     def _new_model(self, document: Document) -> RemoteModel:
-        model = RemoteModel(self._server, document)
+        model = RemoteModel(self._server, document, self._progress)
         warn(model.summary.warnings, stacklevel=3)
         return model

@@ -7,17 +7,15 @@ import time
 import uuid
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
-from typing import Any
 
 from jackpine.client.connection import Connection, Document
 from jackpine.client.problems import printable, read_problem
+from jackpine.client.progress import Bar
 from jackpine.errors import Busy, Conflict, JackpineError, Unavailable
 
 FIRST_POLL_SECONDS, LONGEST_POLL_SECONDS = 0.02, 0.5
 # The job outlives a restart of the server, so the client waits for one.
 OUTAGE_SECONDS = 120
-BAR_AFTER_SECONDS = 1.0
-BAR = "{desc:9} {percentage:3.0f}%|{bar}| {elapsed}"
 
 
 def run_fit(server: Connection, request: Document, *, progress: bool = True) -> Document:
@@ -25,7 +23,7 @@ def run_fit(server: Connection, request: Document, *, progress: bool = True) -> 
     # With the key, a request that arrives twice makes one job.
     headers = {"Prefer": "respond-async", "Idempotency-Key": uuid.uuid4().hex}
     job = None
-    with closing(_Bar(progress)) as bar:
+    with closing(Bar(progress)) as bar:
         try:
             with _interrupt_deferred():  # only the answer names the job to cancel
                 job = server.ask("POST", "/fit", repeatable=True, headers=headers, **request)
@@ -104,28 +102,3 @@ def _interrupt_deferred() -> Iterator[None]:
         signal.signal(signal.SIGINT, signal.default_int_handler)
     if interrupted:
         raise KeyboardInterrupt
-
-
-class _Bar:
-    """Appears on a terminal or in a notebook, once the fit has taken long."""
-
-    def __init__(self, wanted: bool) -> None:
-        self._wanted, self._due = wanted, time.monotonic() + BAR_AFTER_SECONDS
-        self._drawn: Any = None
-
-    def show(self, status: str, progress: float | None = None) -> None:
-        if not self._wanted or time.monotonic() < self._due:
-            return
-        if self._drawn is None:
-            from tqdm.auto import tqdm  # in a notebook without widgets, the import itself warns
-
-            # None leaves the bar out unless it would go to a terminal.
-            disable = False if "ipykernel" in sys.modules else None
-            self._drawn = tqdm(desc=status, total=1, bar_format=BAR, disable=disable, leave=False)
-        if progress is not None:
-            self._drawn.n = progress
-        self._drawn.set_description_str(status)
-
-    def close(self) -> None:
-        if self._drawn is not None:
-            self._drawn.close()

@@ -19,8 +19,12 @@ def read_upload(path: str | os.PathLike[str]) -> Upload:
     try:
         return Upload(printable(Path(path).name), Path(path).read_bytes())
     except (OSError, ValueError) as error:
-        cause = getattr(error, "strerror", error)
-        raise InvalidInput(f"Cannot read {quoted(str(path), 200)}: {cause}.") from None
+        raise unreadable(path, error) from None
+
+
+def unreadable(path: str | os.PathLike[str], error: Exception) -> InvalidInput:
+    cause = getattr(error, "strerror", None) or error
+    return InvalidInput(f"Cannot read {quoted(str(path), 200)}: {cause}.")
 
 
 def form(fields: Mapping[str, Any], upload: Upload | None) -> dict[str, Any]:

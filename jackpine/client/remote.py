@@ -7,7 +7,8 @@ from typing import Any, cast
 from jackpine.arrays import Array, Floats
 from jackpine.client.bodies import question_body
 from jackpine.client.connection import Connection, Document
-from jackpine.client.scoring import ask_predictions
+from jackpine.client.predicting import predict
+from jackpine.client.scoring import Scorer
 from jackpine.errors import InvalidInput
 from jackpine.options import Options
 from jackpine.questions import Answer, Questions
@@ -29,13 +30,16 @@ ROUTES: dict[type, str] = {
 class RemoteModel(Questions):
     """A model on a server. It answers a local one's questions, with the same numbers.
 
-    A `Client` makes these, and must stay open while they are used.
+    A `Client` makes these, and must stay open while they are used. To predict, `X` may also
+    be the path of a file. A table that is large, or above the server's limits, goes in pieces.
 
     Parameters
     ----------
     server : Connection
     document : dict
         The server's description of the model. Its `model_id` and `dataset_id` become attributes.
+    progress : bool
+        Show a bar while a large table is scored.
 
     Examples
     --------
@@ -44,7 +48,8 @@ class RemoteModel(Questions):
     True
     """
 
-    def __init__(self, server: Connection, document: Document) -> None:
+    def __init__(self, server: Connection, document: Document, progress: bool = True) -> None:
+        self._progress = progress
         self._server, self._summary = server, ModelSummary.model_validate(document)
         self.model_id: str = document["model_id"]
         self.dataset_id: str | None = document["dataset_id"]
@@ -114,9 +119,10 @@ class RemoteModel(Questions):
         self._server.ask("DELETE", f"/models/{self.model_id}", repeatable=False)
 
     def _answer(self, kind: type[Answer], options: Options, X: Any) -> Answer:
-        body = question_body(self.model_id, options, X)
         if kind is Predictions:
-            return cast(Answer, ask_predictions(self._server, body, self.summary.classes)[1])
+            scorer = Scorer(self._server, self.model_id, self.summary.classes, self._progress)
+            return cast(Answer, predict(scorer, options, X))
+        body = question_body(self.model_id, options, X)
         document = self._server.ask("POST", ROUTES[kind], repeatable=True, **body)
         read = kind.from_dict  # type: ignore[attr-defined]
         wants_classes = "classes" in signature(read).parameters

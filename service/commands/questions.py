@@ -1,11 +1,14 @@
 """`jackpine predict` and the other questions: streams a model's answer to standard output."""
 
 import json
+import sys
 from argparse import Namespace
 from collections.abc import Iterator
 
 from jackpine.client.connection import Connection, Document
-from jackpine.client.forms import form
+from jackpine.client.forms import Upload, form
+from jackpine.client.large import copy_of, open_table, whole_or_cut
+from service.commands.client_arguments import QUESTIONS
 from service.commands.connection import show_warnings, upload_of, write_output
 
 # Beside CSV: the warnings as JSON, and their codes, which is all that 0.1.0 sends.
@@ -15,7 +18,24 @@ PREDICTIONS = b',"predictions":['
 
 
 def ask(server: Connection, arguments: Namespace, fields: Document) -> None:
-    upload = None if arguments.file is None else upload_of(arguments.file)
+    path = arguments.file
+    if path is None or arguments.route != QUESTIONS["predict"].route:
+        return _ask_whole(server, arguments, fields, None if path is None else upload_of(path))
+
+    def in_pieces() -> None:
+        from service.commands.pieces import predict_in_pieces  # loads NumPy and Arrow
+
+        predict_in_pieces(server, arguments.model, file, fields, as_json=arguments.json)
+
+    with copy_of("table", sys.stdin.buffer) if path == "-" else open_table(path) as file:
+        return whole_or_cut(
+            file.size, lambda: _ask_whole(server, arguments, fields, file.whole()), in_pieces
+        )
+
+
+def _ask_whole(
+    server: Connection, arguments: Namespace, fields: Document, upload: Upload | None
+) -> None:
     request = form(fields | {"model_id": arguments.model}, upload)
     accept = {"Accept": "application/json" if arguments.json else "text/csv"}
     with server.stream("POST", arguments.route, headers=accept, **request) as response:
