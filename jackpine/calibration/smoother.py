@@ -44,10 +44,3 @@ class Smoother:
     def __call__(self, X: Floats) -> Floats:
         smoothed: Floats = self._forest.learner_values(X)[:, 0].sum(axis=1) / len(self.trees)
         return smoothed
-
-    def out_of_bag(self, X: Floats, slots: Integers) -> Floats:
-        """For the rows it was fitted on: the mean of the trees that did not see each."""
-        unseen = (slots.T[: len(X), :, None] != np.arange(2)).reshape(len(X), -1)
-        totals = self._forest.learner_values(X, np.ascontiguousarray(unseen))[:, 0].sum(axis=1)
-        smoothed: Floats = totals / unseen.sum(axis=1)
-        return smoothed
