@@ -1,6 +1,7 @@
 // Joins the panels. They know nothing of each other.
 
 import { setUpKey } from "./common/key.js";
+import { rememberOptions } from "./common/refit.js";
 import { fitPanel } from "./panels/fit.js";
 import { fitRunner } from "./panels/job.js";
 import { resultsView } from "./panels/results.js";
@@ -13,6 +14,7 @@ async function fitAndShow(request, target, panel) {
   const shownBefore = results.modelId();
   const model = await runFit(request, target, panel);
   if (!model) return null;
+  rememberOptions(model, request.options);
   // A model opened during the fit is the later wish, so it stays.
   if ([shownBefore, null].includes(results.modelId())) open(model, { focus: focusIsFree() });
   stored.showNewest();

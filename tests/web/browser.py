@@ -1,10 +1,15 @@
 """Headless Chromium, and the steps that a user takes on the page."""
 
+import os
 import re
 import shutil
+import subprocess
 from contextlib import closing, contextmanager
 
+import orjson
 from playwright.sync_api import expect, sync_playwright
+
+from tests.support.processes import wait_until
 
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
 # Keep the browser's own traffic off the network.
@@ -42,7 +47,7 @@ def start_fit(page, target=None, **advanced):
         page.get_by_text("Advanced options").click()
     for name, value in advanced.items():
         page.locator(f"#advanced [name={name}]").fill(str(value))
-    page.get_by_role("button", name="Fit the forest").click()
+    page.get_by_role("button", name="Fit the model").click()
 
 
 def fit(page, target=None, **advanced):
@@ -60,6 +65,39 @@ def open_model_id(page):
 
 def settle(page):
     expect(page.locator("[aria-busy]")).to_have_count(0)
+
+
+def run_curl(page, section, directory, **variables):
+    command = page.locator(f"{section} .curl code").text_content()
+    environment = {"PATH": os.environ["PATH"], **variables}
+    shell = ["bash", "-c", command]
+    done = subprocess.run(shell, cwd=directory, env=environment, capture_output=True, check=True)
+    return orjson.loads(done.stdout or b"null")
+
+
+def held_request(page, pattern, action):
+    """Runs `action`, and holds back the first matching request until `.continue_()`."""
+    held = []
+    page.route(pattern, lambda route: held.append(route), times=1)
+    action()
+    wait_until(
+        lambda: page.wait_for_timeout(1) or held
+    )  # Playwright calls back only while it waits
+    return held[0]
+
+
+def download(page, button):
+    with page.expect_download() as started:
+        page.get_by_role("button", name=button).click()
+    return started.value
+
+
+def refit(page, server, button):
+    """Presses a button that fits again, and returns the new model once it is open."""
+    before = page.url
+    page.get_by_role("button", name=button).click()
+    expect(page).not_to_have_url(before)
+    return server.client.get(f"/models/{open_model_id(page)}").json()
 
 
 def numbers_in(text):

@@ -9,7 +9,7 @@ from tests.support.processes import Server
 from tests.web.browser import CHROMIUM, PATIENCE_MILLISECONDS, chromium, open_model_id
 
 # The browser logs every refusal and broken connection, which some tests cause on purpose.
-EXPECTED_LOG = ("status of 401", "status of 404", "status of 422", "ERR_CONNECTION")
+EXPECTED_LOG = (*(f"status of {status}" for status in (401, 404, 409, 422)), "ERR_CONNECTION")
 
 
 # Not for the session: while Playwright runs, no other test could start an event loop.
@@ -31,7 +31,10 @@ def server(tmp_path_factory):
 
 @pytest.fixture
 def visit(browser):
-    """`visit(server, **context)` opens the page, and watches it until the test ends."""
+    """`visit(server, **context)` opens the page, and watches it until the test ends.
+
+    Name it after `start_server`, so that the page is closed before its server goes.
+    """
     contexts, faults = [], []
 
     def on_console(entry):  # a breach of the Content-Security-Policy is logged as an error
@@ -46,6 +49,7 @@ def visit(browser):
             if not request.url.removeprefix("blob:").startswith(f"{server.url}/"):
                 faults.append(f"a request to {request.url}")
 
+        server.wait_for("all kernels ready")  # compiling may outlast the browser's patience
         contexts.append(browser.new_context(base_url=server.url, **options))
         page = contexts[-1].new_page()
         page.set_default_timeout(PATIENCE_MILLISECONDS)

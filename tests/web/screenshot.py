@@ -18,12 +18,13 @@ def main():
         Server(Path(directory)) as server,
         chromium() as browser,
     ):
+        server.wait_for("all kernels ready")
         page = browser.new_page(viewport={"width": 1040, "height": 800})
         page.goto(server.url)
         page.get_by_role("button", name="Use the example").click()
+        page.locator("[name=learner]").select_option("boosted")
         fit(page, seed=1)
-        page.locator("#effect-feature").select_option("bmi")
-        expect(page.locator("#effect svg .title")).to_have_text("bmi")
+        expect(page.locator("#effect .chart svg")).to_be_visible()
         page.evaluate("scrollTo(0, 0)")
         first, last = (page.locator(card).bounding_box() for card in ("#model", "#effect"))
         top, bottom = first["y"] - 14, last["y"] + last["height"] + 14

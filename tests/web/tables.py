@@ -33,6 +33,30 @@ def flowers(header=("length", "soil", "kind"), labels=("iris", "lily", "rose"), 
     return as_csv(header, rows)
 
 
+def visits(n_sites=40):
+    """Ten rows at each site, which has an effect of its own that `altitude` gives away."""
+    rng = np.random.default_rng(2)
+    rows = []
+    for site in range(n_sites):
+        altitude, effect = round(rng.uniform(), 4), rng.normal(0, 2)
+        for _ in range(10):
+            dose, weight = round(rng.uniform(), 3), rng.integers(1, 4)
+            y = round(20 + dose + effect + rng.normal(0, 0.3), 3)
+            rows.append([f"s{site}", len(rows), weight, altitude, dose, y])
+    return as_csv(["site", "step", "weight", "altitude", "dose", "y"], rows)
+
+
+def slope(n_rows=200, seed=3, shift=0):
+    """`y` follows the last feature only. The first has many levels."""
+    rng = np.random.default_rng(seed)
+    rows = []
+    for row in range(n_rows):
+        noise, x = rng.uniform(size=2).round(4)
+        rows.append([f"c{row % 23}", noise, x, round(10 * x + shift + rng.normal(), 3)])
+    return as_csv(["city", "noise", "x", "y"], rows)
+
+
 def stored_model(server, text, target, **options):
     fields = {"target": target, "n_trees": 200, "seed": 1, **options}
+    fields = {name: value for name, value in fields.items() if value is not None}
     return server.client.post("/fit", files={"file": text}, data=fields).raise_for_status().json()

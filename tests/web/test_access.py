@@ -29,10 +29,10 @@ def test_the_whole_path_by_keyboard(page, server):
     before = page.locator("#what-if .headline").inner_text()
     tab_to(page, page.locator("#what-if").get_by_label("bmi"))
     page.keyboard.type("40\n")
-    expect(page.get_by_role("status")).to_contain_text("prediction interval")
+    expect(page.get_by_role("status")).to_contain_text("one new case")
     assert page.locator("#what-if .headline").inner_text() != before
     tab_to(page, page.locator("#effect-feature"))
-    page.keyboard.press("ArrowDown")
+    page.keyboard.type("sex")
     expect(page.get_by_role("status")).to_contain_text("effect of sex")
     tab_to(page, page.get_by_label("Choose rows to predict"))
     with page.expect_file_chooser():

@@ -1,33 +1,9 @@
 """Ambiguous files, refusals, odd names, late answers and keys."""
 
-import os
-import subprocess
-
-import orjson
 from playwright.sync_api import expect
 
-from tests.support.processes import wait_until
-from tests.web.browser import choose_file, fit, settle, start_fit
+from tests.web.browser import choose_file, download, fit, held_request, run_curl, settle, start_fit
 from tests.web.tables import as_csv, flowers, sales, stored_model
-
-
-def run_curl(page, section, directory, **variables):
-    command = page.locator(f"{section} .curl code").text_content()
-    environment = {"PATH": os.environ["PATH"], **variables}
-    shell = ["bash", "-c", command]
-    done = subprocess.run(shell, cwd=directory, env=environment, capture_output=True, check=True)
-    return orjson.loads(done.stdout or b"null")
-
-
-def held_request(page, pattern, action):
-    """Runs `action`, and holds back the first matching request until `.continue_()`."""
-    held = []
-    page.route(pattern, lambda route: held.append(route), times=1)
-    action()
-    wait_until(
-        lambda: page.wait_for_timeout(1) or held
-    )  # Playwright calls back only while it waits
-    return held[0]
 
 
 def test_overrides_settle_a_dropped_file_and_reach_the_fit(page, server):
@@ -92,6 +68,7 @@ def test_markup_in_names_and_labels_stays_text(page):
     page.get_by_label("Model name").fill("<mark>mine</mark>")
     fit(page, header[2], n_trees=50)
     expect(page.locator("#effect svg .title")).to_have_text(header[0])
+    expect(page.locator("#importance li", has_text=header[0])).to_be_visible()
     page.locator("#effect-feature").select_option("__proto__")
     choose_file(page, "#batch", text, "<q>.csv")
     expect(page.locator("#batch .chart svg")).to_be_visible()
@@ -122,10 +99,13 @@ def test_the_curl_commands_run_and_repeat_what_the_page_did(page, server, tmp_pa
         page.get_by_role("button", name="Predict", exact=True).click()
     assert run_curl(page, "#what-if", tmp_path) == answer.value.json()
     assert run_curl(page, "#effect", tmp_path)["feature"] == header[0]
+    assert run_curl(page, "#importance", tmp_path)["features"][0]["name"] == header[0]
+    assert len(run_curl(page, "#out-of-bag", tmp_path)["predictions"]) == 50
 
     choose_file(page, "#batch", text, name)
     with page.expect_download() as download:
         page.get_by_role("button", name="Download CSV").click()
+    assert run_curl(page, "#evaluation", tmp_path)["n_rows"] == 50
     run_curl(page, "#batch", tmp_path)
     saved = tmp_path / name.replace(".csv", "-predictions.csv")
     assert saved.read_bytes() == download.value.path().read_bytes()
@@ -163,7 +143,7 @@ def test_a_fit_that_ends_late_leaves_the_model_opened_meanwhile(visit, server):
     expect(page.locator("#model-title")).to_have_text("opened")
 
 
-def test_the_key_is_asked_for_kept_for_the_tab_and_never_shown(visit, start_server, tmp_path):
+def test_the_key_is_asked_for_kept_for_the_tab_and_never_shown(start_server, visit, tmp_path):
     key = "made-up-for-this-test"
     page = visit(start_server(api_keys=key))
     dialog = page.locator("#key-dialog")
@@ -183,6 +163,13 @@ def test_the_key_is_asked_for_kept_for_the_tab_and_never_shown(visit, start_serv
     expect(page.locator("#what-if .headline")).to_be_visible()
     assert key not in page.content() + page.url
     assert len(run_curl(page, "#what-if", tmp_path, JACKPINE_API_KEY=key)["predictions"]) == 1
+    exported = download(page, "Export the model").path().read_bytes()
+    run_curl(page, "#model", tmp_path, JACKPINE_API_KEY=key)
+    assert (tmp_path / "sales.jackpine").read_bytes() == exported
+    choose_file(page, "#stored", exported, "sales.jackpine")
+    expect(page.locator("#stored li")).to_have_count(2)
+    assert run_curl(page, "#stored", tmp_path, JACKPINE_API_KEY=key)["target"] == "sales"
+    settle(page)
     page.get_by_role("button", name="API key").click()
     dialog.get_by_role("button", name="Forget the key").click()
     expect(page.locator("#results")).to_be_hidden()

@@ -8,32 +8,9 @@ import pytest
 from playwright.sync_api import expect
 from sklearn.datasets import load_diabetes
 
-from tests.web.browser import choose_file, fit, numbers_in, open_model_id, settle, start_fit
+from tests.web.browser import choose_file, fit, open_model_id, settle, start_fit
+from tests.web.comparing import ask, assert_proportional, assert_shows, attributes, typical_row
 from tests.web.tables import as_csv, flowers, sales, stored_model
-
-
-def ask(server, path, **body):
-    return server.client.post(path, json=body).raise_for_status().json()
-
-
-def typical_row(model):
-    return {feature["name"]: feature["example"] for feature in model["features"]}
-
-
-def assert_shows(text, interval, scale=1):
-    lower, upper = scale * interval["lower"], scale * interval["upper"]
-    assert numbers_in(text)[-2:] == pytest.approx([lower, upper], abs=(upper - lower) / 40)
-
-
-def assert_proportional(pixels, values, sign):
-    slope, intercept = np.polyfit(values, pixels, 1)
-    assert np.sign(slope) == sign
-    assert pixels == pytest.approx(slope * np.array(values) + intercept, abs=0.01)
-
-
-def attributes(locator, *names):
-    script = "(all, names) => all.flatMap(e => names.map(n => parseFloat(e.getAttribute(n))))"
-    return locator.evaluate_all(script, names)
 
 
 def test_the_example_is_scikit_learns_diabetes_table(server):
@@ -61,7 +38,7 @@ def test_regression_from_the_example_to_a_download(page, server):
     row = typical_row(model) | {"bmi": 33.5}
     (answer,) = ask(server, "/predict-with-interval", data=[row], **options)["predictions"]
     confidence, prediction = page.locator("#what-if .bars li").all_inner_texts()
-    assert "90% confidence" in confidence and "90% prediction" in prediction
+    assert "model would settle (90%)" in confidence and "new case would fall (90%)" in prediction
     assert_shows(confidence, answer)
     assert_shows(prediction, answer["prediction_interval"])
     drawn = attributes(page.locator("#what-if line:is(.inner, .wide)"), "x1", "x2")
@@ -169,7 +146,7 @@ def test_a_running_fit_shows_progress_and_can_be_cancelled(page, server):
     expect(page.get_by_role("progressbar")).to_have_attribute("value", re.compile(r"^0"))
     page.get_by_role("button", name="Cancel the fit").click()
     expect(page.locator("#fit .error")).to_contain_text("cancelled")
-    expect(page.get_by_role("button", name="Fit the forest")).to_be_focused()
+    expect(page.get_by_role("button", name="Fit the model")).to_be_focused()
     assert server.client.get("/jobs").json()["jobs"][0]["status"] == "cancelled"
     assert stored == [server.client.get(path).json()["total"] for path in ("/models", "/datasets")]
 

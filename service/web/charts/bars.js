@@ -1,6 +1,6 @@
 // Labelled horizontal intervals on one axis. The labels are HTML, so long ones wrap.
 
-import { html, svg } from "../common/dom.js";
+import { folded, html, svg } from "../common/dom.js";
 import { domainOf, numberTicks, scale } from "./axes.js";
 import { estimateAndInterval } from "./keys.js";
 
@@ -8,12 +8,13 @@ const [HEIGHT, MIDDLE] = [20, 10];
 // More ticks than this have room on a phone only if their labels are short.
 const [FEW_TICKS, SHORT_LABEL] = [3, 6];
 
-/** A bar is {label, estimate, lower, upper, outer?, text?, style?}. The axis covers `span` too. */
-export function intervalBars(bars, { span, isProbability = false, outerStyle }) {
-  const domain = domainOf(
-    span ? [...bars, { lower: span[0], upper: span[1] }] : bars,
-    isProbability,
-  );
+/**
+ * A bar is {label, estimate, lower, upper, outer?, mark?, text?, style?}, where `mark` is a value
+ * to compare with. The axis covers `span` too. A `compact` bar takes one line where there is room.
+ */
+export function intervalBars(bars, { span = [], isProbability = false, outerStyle, compact }) {
+  const points = [...span, ...drawnValues(bars)].map((value) => ({ lower: value, upper: value }));
+  const domain = domainOf(points, isProbability);
   const position = scale(domain, [0, 100]);
   const x = (value) => `${position(value)}%`;
   let ticks = numberTicks(domain, 6, isProbability);
@@ -39,11 +40,28 @@ export function intervalBars(bars, { span, isProbability = false, outerStyle }) 
         ticks.map(gridLine),
         bar.outer && stroke(bar.outer, outerStyle),
         stroke(bar, bar.style ?? "inner"),
+        "mark" in bar &&
+          svg("line", { class: "mark", x1: x(bar.mark), x2: x(bar.mark), y2: HEIGHT }),
         svg("circle", { class: "dot", cx: x(bar.estimate), cy: MIDDLE, r: 4.5 }),
       ),
     ),
   );
-  return html("div", { class: "bars" }, html("ul", {}, rows), strip(ticks.map(label)));
+  const style = compact ? "bars compact" : "bars";
+  return html("div", { class: style }, html("ul", {}, rows), strip(ticks.map(label)));
+}
+
+/** The first `most` bars, and the rest folded under `summary(how many)`, all on the same axis. */
+export function foldedBars(bars, most, summary, options) {
+  const span = [...(options.span ?? []), ...drawnValues(bars)];
+  const draw = (some) => intervalBars(some, { ...options, span });
+  const rest = bars.slice(most);
+  return [draw(bars.slice(0, most)), rest.length > 0 && folded(summary(rest.length), draw(rest))];
+}
+
+function drawnValues(bars) {
+  return bars.flatMap(({ estimate, lower, upper, outer, mark }) =>
+    [estimate, lower, upper, outer?.lower, outer?.upper, mark].filter(Number.isFinite),
+  );
 }
 
 function strip(...marks) {

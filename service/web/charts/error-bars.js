@@ -50,7 +50,7 @@ function whatIsNotSeen(drawn, total, y) {
     drawn.length < total &&
       `Drawn: ${drawn.length} of the ${count(total, "row")}, evenly spaced in that order. The CSV has them all. `,
     covered.length > drawn.length / 2 &&
-      "At this scale most confidence intervals hide behind their dots.",
+      "At this scale most of the green intervals hide behind their dots.",
   ];
 }
 

@@ -5,9 +5,10 @@ import { numberTicks, scale } from "./axes.js";
 
 const MARGIN = { top: 8, right: 12, bottom: 44 };
 const CHARACTER_WIDTH = 7;
+const TITLE_WIDTH = 16;
 
 /** Calls `draw({x0, x1, y, floor})` for the marks, and again whenever the width changes. */
-export function framedChart({ title, domain, isProbability }, draw) {
+export function framedChart({ title, domain, isProbability, upward }, draw) {
   const holder = html("div", { class: "chart" });
   const observer = new ResizeObserver(() => {
     if (!holder.isConnected) return observer.disconnect();
@@ -15,7 +16,7 @@ export function framedChart({ title, domain, isProbability }, draw) {
     if (!width) return;
     const floor = height - MARGIN.bottom;
     const ticks = numberTicks(domain, 8, isProbability);
-    const [x0, x1] = [widest(ticks) + 16, width - MARGIN.right];
+    const [x0, x1] = [widest(ticks) + 16 + (upward ? TITLE_WIDTH : 0), width - MARGIN.right];
     const y = scale(domain, [floor, MARGIN.top]);
     const grid = ticks.map(({ value, text }) => [
       svg("line", { class: "grid", x1: x0, x2: x1, y1: y(value), y2: y(value) }),
@@ -23,7 +24,9 @@ export function framedChart({ title, domain, isProbability }, draw) {
     ]);
     const baseline = svg("line", { class: "axis", x1: x0, x2: x1, y1: floor, y2: floor });
     const attributes = { width, height, role: "img", "aria-label": title };
-    fill(holder, svg("svg", attributes, grid, baseline, draw({ x0, x1, y, floor })));
+    const turned = { transform: `translate(12 ${floor / 2}) rotate(-90)` };
+    const side = upward && axisTitle(upward, floor, turned);
+    fill(holder, svg("svg", attributes, grid, baseline, side, draw({ x0, x1, y, floor })));
   });
   observer.observe(holder);
   return holder;
@@ -40,10 +43,13 @@ export function bottomAxis({ x0, x1, floor }, x, ticksFor, title) {
       svg("text", { x: x(value) - overhang, y: floor + 18, "text-anchor": "middle" }, text),
     ];
   });
-  const room = Math.floor((x1 - x0) / CHARACTER_WIDTH);
+  return [marks, axisTitle(title, x1 - x0, { x: (x0 + x1) / 2, y: floor + 38 })];
+}
+
+function axisTitle(title, length, place) {
+  const room = Math.floor(length / CHARACTER_WIDTH);
   const fitting = title.length > room ? `${title.slice(0, room - 1)}…` : title;
-  const place = { x: (x0 + x1) / 2, y: floor + 38, "text-anchor": "middle" };
-  return [marks, svg("text", { class: "title", ...place }, fitting)];
+  return svg("text", { class: "title", ...place, "text-anchor": "middle" }, fitting);
 }
 
 function widest(ticks) {

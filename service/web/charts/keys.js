@@ -4,9 +4,14 @@ import { folded, html, svg, table } from "../common/dom.js";
 import { estimateText, range } from "../common/format.js";
 import { flagTitles } from "../common/notes.js";
 
-export function legend({ estimate, inner, outer }, outerStyle) {
+export function legend({ estimate, inner, outer, mark }, outerStyle) {
   const item = (style, text) => html("li", {}, html("span", { class: `swatch ${style}` }), text);
-  const items = [item("dot", estimate), item("inner", inner), outer && item(outerStyle, outer)];
+  const items = [
+    item("dot", estimate),
+    item("inner", inner),
+    outer && item(outerStyle, outer),
+    mark && item("mark", mark),
+  ];
   return html("ul", { class: "legend" }, items);
 }
 
@@ -30,6 +35,7 @@ export function numbersTable(summary, headings, results, isProbability) {
     estimateText(result, isProbability),
     range(result, isProbability),
     ...(result.outer ? [range(result.outer, isProbability)] : []),
+    ...(result.set ? [result.set.join(", ")] : []),
     ...(flagged ? [flagTitles(result.flags)] : []),
   ]);
   return folded(summary, table(summary, flagged ? [...headings, "Flags"] : headings, rows));

@@ -80,6 +80,28 @@ export function folded(summary, ...content) {
   return html("details", {}, html("summary", {}, summary), content);
 }
 
+export function tile(label, value, meaning) {
+  return html(
+    "div",
+    { class: "tile" },
+    html("h3", {}, label),
+    html("strong", {}, value),
+    hint(meaning),
+  );
+}
+
+/** A row of [label, text] pairs. */
+export function facts(pairs) {
+  const fact = ([label, text]) => html("div", {}, html("dt", {}, label), html("dd", {}, text));
+  return html("dl", { class: "facts" }, pairs.map(fact));
+}
+
+export function saveFile(blob, name) {
+  const href = URL.createObjectURL(blob);
+  html("a", { href, download: name }).click();
+  setTimeout(() => URL.revokeObjectURL(href), 60_000); // a browser may still be reading it
+}
+
 /** A form's named fields, less the blank ones. */
 export function filledFields(form) {
   const entries = [...new FormData(form)].map(([name, value]) => [name, value.trim()]);

@@ -3,23 +3,20 @@
 import { html } from "./dom.js";
 import { count } from "./format.js";
 
-export const COVERAGE_NOTE =
-  "A confidence interval covers the forest’s expected prediction: it leaves out the forest’s " +
-  "bias, and is no range for a new observation.";
-
 const FLAGS = new Map(
   Object.entries({
     extrapolation: [
       "Outside the training range",
-      "A forest predicts as it does at the edge of its data, and the interval does not allow for that.",
+      "A value, or a combination of values, is unlike any in training. The model predicts as at " +
+        "the edge of its data, and the interval does not allow for that.",
     ],
     unseen_category: [
       "Unknown category",
-      "The training rows never had it, so the forest knows nothing of its effect.",
+      "The training rows never had it, so the model knows nothing of its effect.",
     ],
     unseen_missing: [
       "Unexpected missing value",
-      "That feature was never missing in training, so the forest had to guess which way to go.",
+      "That feature was never missing in training, so the model had to guess which way to go.",
     ],
     few_similar_rows: [
       "Few training rows are like this one",
@@ -49,11 +46,15 @@ export function message(text) {
   return pieces.map((piece, index) => (index % 2 ? html("code", {}, piece) : piece));
 }
 
-export function warningList(warnings) {
-  // Every answer repeats this one. The model's summary says it once, beside the remedy.
-  const others = warnings.filter((warning) => warning.code !== "too_few_trees");
+/** Answers repeat some of their `model`'s warnings, which its summary gives once, with the remedy. */
+export function warningList(warnings, model = { warnings: [] }) {
+  const said = new Set(model.warnings.map((warning) => warning.message));
+  const others = warnings.filter((one) => one.code !== "too_few_trees" && !said.has(one.message));
   return notes(others.map((warning) => message(warning.message)));
 }
+
+/** Why a part of an answer is missing, when that is nobody's fault. */
+export const calmNote = (text) => text && html("p", { class: "calm-note" }, message(text));
 
 export const flagTitles = (flags) => flags.map((flag) => meaningOf(flag)[0]).join("; ");
 
@@ -72,7 +73,7 @@ export function flagList(results, noun) {
   );
 }
 
-function notes(items) {
+export function notes(items) {
   if (!items.length) return null;
   return html(
     "ul",

@@ -2,12 +2,18 @@
 
 import { showCurl } from "./curl.js";
 import { fill, find, html } from "./dom.js";
-import { message } from "./notes.js";
+import { calmNote, message } from "./notes.js";
+
+// The server understood, and says why this model or this file cannot answer.
+const REFUSALS = [409, 422];
 
 export class Panel {
   #current = null;
+  #refusalsAreNews;
 
-  constructor(selector) {
+  /** `refusalsAreNews` suits a panel that asks unbidden, where the user has made no mistake. */
+  constructor(selector, { refusalsAreNews = false } = {}) {
+    this.#refusalsAreNews = refusalsAreNews;
     this.root = find(selector);
     this.output = this.find(".output");
   }
@@ -29,10 +35,16 @@ export class Panel {
     } catch (error) {
       if (current.signal.aborted) return;
       this.show(); // the old answer would pass for the answer to the new question
-      this.showError(error);
+      if (this.#refusalsAreNews && REFUSALS.includes(error.status)) this.#showRefusal(error);
+      else this.showError(error);
     } finally {
       if (!current.signal.aborted) this.root.removeAttribute("aria-busy");
     }
+  }
+
+  #showRefusal(error) {
+    this.show(calmNote(error.message));
+    this.find(".curl").hidden = true;
   }
 
   stop() {

@@ -1,6 +1,6 @@
 // How a file was read, and the form that overrides it.
 
-import { fill, filledFields, hint, html } from "./dom.js";
+import { facts, fill, filledFields, hint, html } from "./dom.js";
 import { count } from "./format.js";
 
 const MARKS = {
@@ -43,11 +43,12 @@ export function readingFacts(reading) {
   const stated = Object.entries(reading).filter(
     ([name, value]) => name !== "skipped_lines" || value,
   );
-  const facts = stated.map(([name, value]) => {
-    const [label, describe] = FACTS[name] ?? [name.replaceAll("_", " "), String];
-    return html("div", {}, html("dt", {}, label), html("dd", {}, describe(value)));
-  });
-  return html("dl", { class: "facts" }, facts);
+  return facts(
+    stated.map(([name, value]) => {
+      const [label, describe] = FACTS[name] ?? [name.replaceAll("_", " "), String];
+      return [label, describe(value)];
+    }),
+  );
 }
 
 export function readingOptions(details, onApply) {

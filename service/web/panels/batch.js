@@ -3,28 +3,33 @@
 import { intervalBars } from "../charts/bars.js";
 import { errorBarChart } from "../charts/error-bars.js";
 import { legend, numbersTable } from "../charts/keys.js";
-import { getBlob, getJson } from "../common/api.js";
-import { announce, hint, html, setAvailable } from "../common/dom.js";
+import { predictionsCsv } from "../common/csv.js";
+import { announce, hint, html, saveFile } from "../common/dom.js";
 import { dropZone } from "../common/drop-zone.js";
 import { count, percent } from "../common/format.js";
-import { COVERAGE_NOTE, flagList, warningList } from "../common/notes.js";
+import { calmNote, flagList, warningList } from "../common/notes.js";
 import { Panel } from "../common/panel.js";
-import { estimateOf, offerClasses, predictionOptions } from "../common/predictions.js";
+import { estimateOf, getPredictions, offerClasses } from "../common/predictions.js";
 import { readingFacts, readingOptions } from "../common/reading.js";
+import { innerInterval, RANGE_MEANING, rangeName, setMeaning, setName } from "../common/wording.js";
+import { evaluationPanel } from "./evaluation.js";
 
 const MOST_LABELLED_ROWS = 10;
 const MOST_TABLE_ROWS = 100;
 
-export function batchPanel(level) {
+export function batchPanel(settings) {
   const panel = new Panel("#batch");
   const options = readingOptions(panel.find(".reading-options"), predict);
   const classPicker = panel.find("#batch-class");
   const downloadButton = panel.find("#download");
-  let model, file, answer, csvRequest;
+  const evaluation = evaluationPanel();
+  let model, file, answer;
+
+  const csvName = () => `${file.name.replace(/\.\w+(\.gz)?$/, "")}-predictions.csv`;
 
   function setAnswer(newAnswer) {
     answer = newAnswer;
-    downloadButton.hidden = !answer;
+    downloadButton.hidden = !answer?.predictions.length;
     classPicker.closest("label").hidden = !answer || !model.classes;
     if (answer) draw();
   }
@@ -33,21 +38,27 @@ export function batchPanel(level) {
     panel.show(batchView(answer, file, model, model.classes?.[classPicker.selectedIndex]));
   }
 
-  function predict() {
-    if (!file) return;
-    const fields = { ...predictionOptions(model, level()), ...options.values() };
+  function requestFor(wanted) {
+    const fields = { ...wanted, ...settings(), ...options.values() };
     const request = { path: "predict-with-interval", file, fields };
-    const saveAs = `${file.name.replace(/\.\w+(\.gz)?$/, "")}-predictions.csv`;
-    csvRequest = { ...request, headers: { Accept: "text/csv" }, saveAs };
+    panel.showCurl({ ...request, headers: { Accept: "text/csv" }, saveAs: csvName() });
+    return request;
+  }
+
+  function predict() {
+    evaluation.hide();
+    if (!file) return;
     setAnswer(null);
-    panel.showCurl(csvRequest);
     panel.run(async (signal) => {
-      const received = await getJson(request, signal).catch((error) => {
+      const received = await getPredictions(model, requestFor, signal).catch((error) => {
         if (!signal.aborted) options.offerFor([error]);
         throw error;
       });
       setAnswer(received);
       options.offerFor(answer.warnings);
+      if (!answer.predictions.length) return announce("The file has no rows to predict.");
+      const fields = { level: answer.level, ...options.values() };
+      evaluation.check(model, file, fields, [...model.warnings, ...answer.warnings]);
       announce(
         `Predicted ${count(answer.predictions.length, "row")}. The CSV is ready to download.`,
       );
@@ -64,7 +75,9 @@ export function batchPanel(level) {
 
   dropZone(panel.find(".drop"), take);
   classPicker.addEventListener("change", draw);
-  downloadButton.addEventListener("click", () => download(csvRequest, downloadButton, panel));
+  downloadButton.addEventListener("click", () =>
+    saveFile(predictionsCsv(answer.predictions, model.classes), csvName()),
+  );
 
   return {
     open(newModel) {
@@ -76,52 +89,46 @@ export function batchPanel(level) {
   };
 }
 
-// The server writes the CSV, so it has full precision and is safe to open in a spreadsheet.
-async function download(request, button, panel) {
-  if (button.matches("[aria-disabled=true]")) return;
-  setAvailable(button, false);
-  panel.showError(null);
-  try {
-    const href = URL.createObjectURL(await getBlob(request));
-    html("a", { href, download: request.saveAs }).click();
-    setTimeout(() => URL.revokeObjectURL(href), 60_000); // a browser may still be reading it
-  } catch (error) {
-    panel.showError(error);
-  } finally {
-    setAvailable(button, true);
-  }
-}
-
-function batchView({ predictions, reading, warnings, level }, file, model, label) {
-  const rows = predictions.map((row, index) => ({
+function batchView(answer, file, model, label) {
+  const rows = answer.predictions.map((row, index) => ({
     label: `Row ${index + 1}`,
+    set: row.prediction_set,
     ...estimateOf(row, label),
   }));
   return [
     html("h3", {}, file.name, " ", html("span", { class: "quiet" }, count(rows.length, "row"))),
-    readingFacts(reading),
-    warningList(warnings),
-    rows.length ? plot(rows, model, label, level) : hint("The file has no rows to predict."),
+    readingFacts(answer.reading),
+    warningList(answer.warnings, model),
+    calmNote(answer.lacking),
+    rows.length ? plot(rows, model, label, answer) : hint("The file has no rows to predict."),
   ];
 }
 
-function plot(rows, model, label, level) {
+function plot(rows, model, label, answer) {
   const isProbability = Boolean(model.classes);
+  const [{ outer, set }] = rows;
+  const interval = innerInterval(answer, model);
   const names = {
     estimate: isProbability ? `Probability of ${label}` : `Predicted ${model.target}`,
-    inner: `${percent(level)} confidence interval`,
-    outer: rows[0].outer && `${percent(level)} prediction interval, for a new observation`,
+    inner: interval.name,
+    outer: outer && rangeName(answer.level, model),
   };
   const listed = rows.slice(0, MOST_TABLE_ROWS);
   const summary = listed.length < rows.length ? `The first ${listed.length} rows` : "The rows";
-  const headings = ["Row", ...Object.values(names).filter(Boolean)];
+  const headings = ["Row", ...Object.values(names), set && setName(answer.level, model)];
   return [
     legend(names, "wide"),
     rows.length > MOST_LABELLED_ROWS
       ? errorBarChart(rows, { isProbability, title: `${names.estimate}, from lowest to highest` })
       : intervalBars(rows, { isProbability, outerStyle: "wide" }),
     flagList(rows, "row"),
-    hint(COVERAGE_NOTE),
-    numbersTable(`${summary} as numbers`, headings, listed, isProbability),
+    hint(interval.meaning, outer && ` ${RANGE_MEANING}`),
+    set && hint(decided(rows), setMeaning(answer.level)),
+    numbersTable(`${summary} as numbers`, headings.filter(Boolean), listed, isProbability),
   ];
+}
+
+function decided(rows) {
+  const share = rows.filter(({ set }) => set.length === 1).length / rows.length;
+  return `For ${percent(share)} of these rows, all classes but one are ruled out. `;
 }

@@ -10,16 +10,17 @@ const KINDS = { datetime: "date", time: "time of day", boolean: "yes or no", tex
 export function columnChooser(details, columns, earlier) {
   const rows = columns.map((column) => columnRow(column, earlier));
   const summary = html("summary", {});
-  let target = "";
+  let roles = new Map();
 
-  const features = () => rows.filter((row) => row.name !== target);
+  const features = () => rows.filter((row) => !roles.has(row.name));
   const used = () => features().filter((row) => row.use.checked);
 
   function update() {
     for (const row of rows) {
-      row.use.hidden = row.name === target;
-      row.badge.hidden = row.name !== target;
-      row.asCategories.disabled = row.name === target || !row.use.checked;
+      row.use.hidden = roles.has(row.name);
+      row.badge.hidden = !roles.has(row.name);
+      row.badge.textContent = roles.get(row.name) ?? "";
+      row.asCategories.disabled = roles.has(row.name) || !row.use.checked;
     }
     summary.textContent = `Columns to predict from: ${used().length} of ${features().length}`;
   }
@@ -49,8 +50,9 @@ export function columnChooser(details, columns, earlier) {
   fill(details, summary, list, shortcuts);
 
   return {
-    setTarget(name) {
-      target = name;
+    /** The columns that are no features, each with a word for what it is. */
+    setRoles(newRoles) {
+      roles = newRoles;
       update();
     },
     choices: () => ({
@@ -69,7 +71,7 @@ function columnRow({ name, type, kind, missing, problem }, { exclude = [], categ
     html("input", { type: "checkbox", "aria-label": label, checked });
   const use = checkbox(`Use ${name}`, !exclude.includes(name));
   const asCategories = checkbox(`Read ${name} as categories`, categorical.includes(name));
-  const badge = html("span", { class: "badge" }, "target");
+  const badge = html("span", { class: "badge" });
   const cells = [
     name,
     [

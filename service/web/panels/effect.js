@@ -1,28 +1,36 @@
 // The effect curve of one feature.
 
-import { intervalBars } from "../charts/bars.js";
+import { foldedBars } from "../charts/bars.js";
 import { curveChart } from "../charts/curve.js";
 import { legend, numbersTable } from "../charts/keys.js";
 import { getJson } from "../common/api.js";
 import { announce, hint, setOptions } from "../common/dom.js";
-import { cellText, percent } from "../common/format.js";
-import { COVERAGE_NOTE, flagList, warningList } from "../common/notes.js";
+import { cellText, count } from "../common/format.js";
+import { flagList, warningList } from "../common/notes.js";
 import { Panel } from "../common/panel.js";
 import { offerClasses } from "../common/predictions.js";
+import { innerInterval } from "../common/wording.js";
 
 // A line through fewer values than this would suggest that the values between them exist.
 const FEWEST_FOR_A_LINE = 4;
+const LEVELS_IN_VIEW = 12;
 
-export function effectPanel(level) {
+export function effectPanel(settings) {
   const panel = new Panel("#effect");
   const featurePicker = panel.find("#effect-feature");
   const classPicker = panel.find("#effect-class");
-  let model;
+  let model, suggested, suggest;
+  let userChose = false;
 
   const draw = ({ spoken = false } = {}) =>
     panel.run(async (signal) => {
+      if (!userChose) {
+        const name = await suggested;
+        signal.throwIfAborted();
+        featurePicker.value = name ?? easiestToRead(model.features).name;
+      }
       const feature = model.features[featurePicker.selectedIndex];
-      const json = { model_id: model.model_id, feature: feature.name, level: level() };
+      const json = { model_id: model.model_id, feature: feature.name, ...settings() };
       if (model.classes) json.class = model.classes[classPicker.selectedIndex];
       const request = { path: "effect-curve", json };
       panel.showCurl(request);
@@ -30,6 +38,7 @@ export function effectPanel(level) {
       if (spoken) announce(`The effect of ${feature.name} is drawn.`);
     });
 
+  featurePicker.addEventListener("change", () => (userChose = true));
   for (const picker of [featurePicker, classPicker]) {
     picker.addEventListener("change", () => draw({ spoken: true }));
   }
@@ -37,17 +46,42 @@ export function effectPanel(level) {
   return {
     open(newModel, sameFeatures) {
       model = newModel;
-      if (!sameFeatures)
+      userChose &&= sameFeatures;
+      suggested = new Promise((resolve) => (suggest = resolve));
+      if (!userChose) {
         setOptions(
           featurePicker,
           model.features.map((feature) => feature.name),
         );
+        featurePicker.selectedIndex = -1;
+      }
       offerClasses(classPicker, model.classes);
       panel.reset();
       draw();
     },
     refresh: () => draw(),
+    /** The feature to open on, or null. The first curve waits for this or for the user. */
+    suggest: (name) => suggest(name),
   };
+}
+
+/** A number that varies, or else the feature with the fewest levels. */
+function easiestToRead(features) {
+  const varies = ({ type, minimum, maximum }) => type === "numeric" && minimum !== maximum;
+  const levels = ({ n_levels: levelCount }) => (levelCount > 1 ? levelCount : Number.MAX_VALUE);
+  return features.find(varies) ?? features.toSorted((a, b) => levels(a) - levels(b))[0];
+}
+
+/** Levels that are too many to take in at once come from the highest to the lowest. */
+function levelBars(points, isProbability) {
+  const areMany = points.length > LEVELS_IN_VIEW;
+  const bars = areMany ? points.toSorted((a, b) => b.estimate - a.estimate) : points;
+  const others = (n) => count(n, "value with a lower average", "values with lower averages");
+  return foldedBars(bars, LEVELS_IN_VIEW, others, {
+    isProbability,
+    outerStyle: "band",
+    compact: areMany,
+  });
 }
 
 function effectView(curve, feature, model) {
@@ -58,10 +92,11 @@ function effectView(curve, feature, model) {
     label: cellText(point.value),
     outer: { lower: point.band_lower, upper: point.band_upper },
   }));
+  const interval = innerInterval(curve, model);
   const names = {
     estimate: `Average ${quantity}`,
-    inner: `${percent(curve.level)} confidence interval at each value`,
-    outer: `${percent(curve.level)} band for all values at once`,
+    inner: interval.name,
+    outer: "The same, for all values at once",
   };
   const asLine = curve.type === "numeric" && points.length >= FEWEST_FOR_A_LINE;
   const headings = [feature.name, "Average", "Interval", "Band"];
@@ -73,12 +108,12 @@ function effectView(curve, feature, model) {
           isProbability,
           title: `${names.estimate} by ${feature.name}`,
         })
-      : intervalBars(points, { isProbability, outerStyle: "band" }),
+      : levelBars(points, isProbability),
     flagList(points, "value"),
-    warningList(curve.warnings),
+    warningList(curve.warnings, model),
     hint(
       `Each value of ${feature.name} is put into the training rows, and the predictions are ` +
-        `averaged. That describes the forest, not cause and effect. ${COVERAGE_NOTE}`,
+        `averaged. That describes the model, not cause and effect. ${interval.meaning}`,
     ),
     numbersTable("The numbers behind the chart", headings, points, isProbability),
   ];

@@ -8,33 +8,44 @@ export function fitPanel({ onFit }) {
   const panel = new Panel("#fit");
   const form = panel.find("form");
   const target = panel.find("#target");
-  let source, chooser;
+  const { task, groups, time, sample_weight: weights } = form.elements;
+  let source, columns, chooser;
 
-  target.addEventListener("change", () => chooser.setTarget(target.value));
+  function update() {
+    // The column of a series' times stays a feature.
+    const roles = [
+      [weights.value, "weights"],
+      [groups.value, "groups"],
+      [target.value, "target"],
+    ];
+    chooser.setRoles(new Map(roles));
+    const isNumeric = columns.find(({ name }) => name === target.value)?.type === "numeric";
+    const hasBounds = task.value ? task.value === "regression" : isNumeric;
+    for (const input of [form.elements.lower_bound, form.elements.upper_bound]) {
+      input.disabled = input.closest("label").hidden = !hasBounds;
+    }
+  }
+
+  for (const picker of [target, task, groups, weights]) picker.addEventListener("change", update);
   form.addEventListener("submit", (event) => {
     event.preventDefault();
-    const fields = {
-      ...source.fields,
-      target: target.value,
-      ...chooser.choices(),
-      ...filledFields(form),
-    };
-    onFit({ path: "fit", file: source.file, fields }, target.value, panel);
+    const options = { target: target.value, ...chooser.choices(), ...filledFields(form) };
+    const fields = { ...source.fields, ...options };
+    onFit({ path: "fit", file: source.file, fields, options }, target.value, panel);
   });
 
   return {
-    show(newSource, columns, suggestedTarget) {
+    show(newSource, newColumns, suggestedTarget) {
       // Choices outlive another reading of the same file, but not a change of file.
       const sameFile = newSource.file === source?.file;
-      const wanted = sameFile ? target.value : suggestedTarget;
-      const names = columns.map((column) => column.name);
       if (!sameFile) form.reset();
-      source = newSource;
+      [source, columns] = [newSource, newColumns];
       chooser = columnChooser(panel.find("#columns"), columns, sameFile ? chooser.choices() : {});
-      setOptions(target, names);
-      target.prepend(new Option("Choose a column…", ""));
-      target.selectedIndex = names.indexOf(wanted) + 1;
-      chooser.setTarget(target.value);
+      offerColumns(target, columns, "Choose a column…", sameFile ? target.value : suggestedTarget);
+      for (const picker of [groups, time, weights]) {
+        offerColumns(picker, columns, "None", picker.value);
+      }
+      update();
       panel.reset();
       panel.root.hidden = false;
     },
@@ -42,4 +53,11 @@ export function fitPanel({ onFit }) {
       panel.root.hidden = true;
     },
   };
+}
+
+function offerColumns(select, columns, blank, wanted) {
+  const names = columns.map((column) => column.name);
+  setOptions(select, names);
+  select.prepend(new Option(blank, ""));
+  select.selectedIndex = names.indexOf(wanted) + 1;
 }

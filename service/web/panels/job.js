@@ -7,6 +7,9 @@ import { percent } from "../common/format.js";
 const POLL_MILLISECONDS = 250;
 // The job outlives a restart of the server, so these are worth waiting out.
 const PASSING_FAULTS = [0, 502, 503, 504];
+const NO_TABLE =
+  "This model’s table is not on this server: it was deleted, or the model was imported. " +
+  "To fit it again, choose its file at the top of the page.";
 
 export function fitRunner() {
   const bar = find("#job");
@@ -74,11 +77,13 @@ export function fitRunner() {
       const model = await follow(
         await getJson({ ...request, headers: { Prefer: "respond-async" } }),
       );
-      if (model) announce(`The forest for ${target} is fitted and stored.`);
+      if (model) announce(`The model for ${target} is fitted and stored.`);
       else panel.showNews("The fit was cancelled. Nothing was stored.");
       return model;
     } catch (error) {
-      panel.showError(error);
+      if (error.status === 404 && error.message.includes(request.json?.dataset_id)) {
+        panel.showNews(NO_TABLE);
+      } else panel.showError(error);
       panel.find(".error").scrollIntoView({ block: "nearest" });
       return null;
     } finally {

@@ -1,20 +1,39 @@
-// The open model: its summary and the three ways to query it.
+// The open model: its summary and the ways to query it.
 
-import { fill, find } from "../common/dom.js";
+import { getBlob } from "../common/api.js";
+import { announce, fill, find, saveFile, setAvailable } from "../common/dom.js";
 import { Panel } from "../common/panel.js";
+import { refitRequest } from "../common/refit.js";
+import { modelTitle } from "../common/wording.js";
 import { batchPanel } from "./batch.js";
 import { effectPanel } from "./effect.js";
-import { modelSummary, modelTitle, refitRequest } from "./summary.js";
+import { importancePanel } from "./importance.js";
+import { outOfBagPanel } from "./out-of-bag.js";
+import { modelSummary } from "./summary.js";
 import { whatIfPanel } from "./what-if.js";
 
 export function resultsView({ onFit }) {
   const panel = new Panel("#model");
-  const levelPicker = find("#level");
-  const level = () => Number(levelPicker.value);
-  const queries = [whatIfPanel(level), effectPanel(level), batchPanel(level)];
+  const [levelPicker, coversPicker] = [find("#level"), find("#covers")];
+  const exportButton = find("#export");
   let shown = null;
 
-  levelPicker.addEventListener("change", () => queries.forEach((query) => query.refresh()));
+  const canCoverTruth = () => shown.learner === "boosted";
+  const settings = () => ({
+    level: Number(levelPicker.value),
+    ...(canCoverTruth() && { covers: coversPicker.value }),
+  });
+  const [whatIf, effect, batch] = [whatIfPanel, effectPanel, batchPanel].map((of) => of(settings));
+  const importance = importancePanel(settings, { onLeader: effect.suggest });
+  const queries = [whatIf, effect, importance, outOfBagPanel(), batch];
+
+  for (const [picker, affected] of [
+    [levelPicker, [whatIf, effect, importance, batch]],
+    [coversPicker, [whatIf, effect, batch]],
+  ]) {
+    picker.addEventListener("change", () => affected.forEach((query) => query.refresh()));
+  }
+  exportButton.addEventListener("click", () => exportModel(shown, exportButton, panel));
 
   // The address names the open model, so that a reload or a link opens it again.
   function setOpen(model) {
@@ -23,10 +42,16 @@ export function resultsView({ onFit }) {
     history.replaceState(null, "", model ? `?model=${model.model_id}` : location.pathname);
   }
 
-  async function refit(model) {
-    const request = refitRequest(model);
+  async function refit(model, changes) {
+    const request = refitRequest(model, changes);
     const fitted = await onFit(request, model.target, panel);
     if (fitted && fitted === shown) panel.showCurl(request);
+  }
+
+  function offerCovers({ classes }) {
+    coversPicker.closest("label").hidden = !canCoverTruth();
+    coversPicker.value = "true_mean";
+    coversPicker.selectedOptions[0].textContent = `the true ${classes ? "probability" : "average"}`;
   }
 
   return {
@@ -36,10 +61,11 @@ export function resultsView({ onFit }) {
       const sameFeatures = JSON.stringify(model.features) === JSON.stringify(shown?.features);
       panel.reset();
       setOpen(model);
+      offerCovers(model);
       fill(find("#model-title"), modelTitle(model));
       fill(
         find("#summary"),
-        modelSummary(model, () => refit(model)),
+        modelSummary(model, (changes) => refit(model, changes)),
       );
       for (const query of queries) query.open(model, sameFeatures);
       if (focus) {
@@ -51,4 +77,22 @@ export function resultsView({ onFit }) {
       if (deletedId === shown?.model_id) setOpen(null);
     },
   };
+}
+
+// Fetched, because a plain link could not carry the API key.
+async function exportModel(model, button, panel) {
+  if (button.matches("[aria-disabled=true]")) return;
+  const stem = (model.name || model.target).replace(/[^\p{L}\p{N}]+/gu, "_").slice(0, 60);
+  const request = { path: `models/${model.model_id}/export`, saveAs: `${stem}.jackpine` };
+  setAvailable(button, false);
+  panel.showError(null);
+  panel.showCurl(request);
+  try {
+    saveFile(await getBlob(request), request.saveAs);
+    announce(`Exported as ${request.saveAs}.`);
+  } catch (error) {
+    panel.showError(error);
+  } finally {
+    setAvailable(button, true);
+  }
 }

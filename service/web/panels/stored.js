@@ -2,9 +2,10 @@
 
 import { getJson, remove } from "../common/api.js";
 import { announce, ask, find, hint, html, setAvailable } from "../common/dom.js";
+import { filePicker } from "../common/drop-zone.js";
 import { count, dateAndTime } from "../common/format.js";
 import { Panel } from "../common/panel.js";
-import { modelTitle } from "./summary.js";
+import { learnerNoun, modelTitle } from "../common/wording.js";
 
 const PAGE_SIZE = 8;
 
@@ -22,7 +23,7 @@ export function storedPanel({ onOpen, onDelete }) {
       // Deletions may have emptied the last page.
       while (!page.models.length && page.offset) page = await fetchFrom(page.offset - PAGE_SIZE);
       const list = html("ul", {}, page.models.map(entry));
-      panel.show(page.total ? list : hint("None yet. Each forest that you fit is kept here."));
+      panel.show(page.total ? list : hint("None yet. Each model that you fit is kept here."));
       markOpen(openId);
       showPager();
     });
@@ -47,7 +48,7 @@ export function storedPanel({ onOpen, onDelete }) {
         "aria-label": `Delete ${title}`,
         onclick: () => discard(model),
       }),
-      hint(`${count(model.n_rows, "row")}, ${count(model.n_trees, "tree")}`),
+      hint(`${count(model.n_rows, "row")}, ${count(model.n_trees, learnerNoun(model))}`),
       hint(dateAndTime(model.created_at)),
     );
   }
@@ -68,6 +69,26 @@ export function storedPanel({ onOpen, onDelete }) {
     await load(page.offset);
     if (failure) panel.showError(failure);
   }
+
+  async function importModel(file) {
+    const request = { path: "models/import", file, fields: {} };
+    const label = find("#import span");
+    panel.showError(null);
+    panel.showCurl(request);
+    label.textContent = "Importing…";
+    try {
+      const model = await getJson(request);
+      onOpen(model, { focus: true });
+      announce(`Imported ${modelTitle(model)}.`);
+      load(0);
+    } catch (error) {
+      panel.showError(error);
+    } finally {
+      label.textContent = "Import a model file";
+    }
+  }
+
+  filePicker(find("#import input"), importModel);
 
   function markOpen(id) {
     openId = id;

@@ -1,96 +1,107 @@
-// What a model says of itself: its score, its warnings and whether it has trees enough.
+// What a model says of itself: how it was fitted, its scores, and its warnings with their remedies.
 
-import { hint, html } from "../common/dom.js";
-import { count, percent, scoreDecimals, significant, toPlace } from "../common/format.js";
-import { warningList } from "../common/notes.js";
+import { facts, hint, html, tile } from "../common/dom.js";
+import { cellText, count, percent, scoreDecimals, significant, toPlace } from "../common/format.js";
+import { message, notes } from "../common/notes.js";
+import { refitLabel } from "../common/refit.js";
+import { learnerNoun } from "../common/wording.js";
 
-const KEPT_IN_A_REFIT = [
-  "dataset_id",
-  "target",
-  "name",
-  "task",
-  "subsample_size",
-  "min_samples_leaf",
-  "max_features",
-  "max_depth",
-  "sampling",
-  "honest",
-  "engine",
-  "seed",
-];
-
-export const modelTitle = (model) => model.name ?? `Forest for ${model.target}`;
-
+/** `onRefit` gets the options to change. */
 export function modelSummary(model, onRefit) {
   const task = model.classes ? `Classifies ${model.target}` : `Predicts ${model.target}`;
   const basis = `${count(model.features.length, "feature")} and ${count(model.n_rows, "row")}`;
+  const refitButton = (changes) =>
+    html(
+      "button",
+      { type: "button", class: "starts-fit", onclick: () => onRefit(changes) },
+      refitLabel(model, changes),
+    );
+  // The tile about the number of trees says that one.
+  const warnings = model.warnings.filter(({ code }) => code !== "too_few_trees");
   return [
     hint(
-      `${task} from ${basis}. Scores are out-of-bag: each row is judged by trees that never saw it.`,
+      `${task} from ${basis}. Scores are out-of-bag: each row is judged by ` +
+        `${learnerNoun(model)}s that never saw it.`,
     ),
-    html("div", { class: "tiles" }, scoreTiles(model.oob), treesTile(model, onRefit)),
-    warningList(model.warnings),
+    facts(choices(model)),
+    // A warning may mean that the scores mislead, so it comes before them.
+    notes(warnings.map(({ message: text, mend }) => [message(text), mend && refitButton(mend)])),
+    html("div", { class: "tiles" }, scoreTiles(model.oob), treesTile(model, refitButton)),
   ];
 }
 
-function scoreTiles({ n_rows: scored, r2, rmse, accuracy, brier }) {
-  if (!scored) return tile("Score", "None", "No row was left out of a tree.");
-  if (typeof accuracy === "number") {
-    return [
-      tile(
-        "Accuracy",
-        percent(accuracy, scoreDecimals(accuracy, 3) - 2),
-        "The share of rows given the right class.",
-      ),
-      tile("Brier score", significant(brier, 2), "The error in the probabilities; 0 is perfect."),
-    ];
-  }
+function choices(model) {
+  const { boosting, groups, time, sample_weight: weights, block_length: blockLength } = model;
+  const blocks = blockLength
+    ? `, in ${count(model.n_groups, "block")} of about ${count(blockLength, "row")}`
+    : "";
   return [
-    typeof r2 === "number"
-      ? tile(
-          "R²",
-          toPlace(r2, -scoreDecimals(r2, 2)),
-          "1 is perfect; 0 is no better than the mean.",
-        )
-      : tile("R²", "None", "The target never varies."),
-    tile("Typical error", significant(rmse, 3), "Root mean square, in the target’s units."),
+    ["Learner", model.learner === "boosted" ? "boosted trees" : "single trees"],
+    boosting && [
+      "It chose",
+      `${count(boosting.steps, "step")} of depth ${boosting.depth}, at a rate of ` +
+        significant(boosting.rate, 2),
+    ],
+    groups && ["Groups", `${groups} (${count(model.n_groups, "group")})`],
+    time && ["Series", `by ${time}${blocks}`],
+    weights && ["Weights", weights],
+    model.bounds && ["Intervals stay", boundsText(model.bounds)],
+  ].filter((fact) => fact && fact[1]);
+}
+
+function boundsText({ lower = null, upper = null }) {
+  if (lower === null) return upper !== null && `at or below ${cellText(upper)}`;
+  if (upper === null) return `at or above ${cellText(lower)}`;
+  return `between ${cellText(lower)} and ${cellText(upper)}`;
+}
+
+// Models from earlier releases lack some of the scores.
+const isKnown = (score) => typeof score === "number";
+const nearOne = (score) => toPlace(score, -scoreDecimals(score, 2));
+
+function scoreTiles(scores) {
+  if (!scores.n_rows) return tile("Score", "None", "No row was left out of a tree.");
+  return isKnown(scores.accuracy) ? classScores(scores) : numberScores(scores);
+}
+
+function classScores({ accuracy, baseline_accuracy: baseline, auc, log_loss: logLoss, brier }) {
+  const share = (score) => percent(score, scoreDecimals(score, 3) - 2);
+  const guess = isKnown(baseline) ? ` Always guessing the commonest gets ${share(baseline)}.` : "";
+  const loss = "The error in the probabilities; 0 is perfect.";
+  return [
+    tile("Accuracy", share(accuracy), `The share of rows given the right class.${guess}`),
+    isKnown(auc) &&
+      tile("AUC", nearOne(auc), "How well it tells classes apart: 1 is perfect, 0.5 is chance."),
+    isKnown(logLoss)
+      ? tile("Log loss", significant(logLoss, 2), `${loss} Brier score: ${significant(brier, 2)}.`)
+      : tile("Brier score", significant(brier, 2), loss),
   ];
 }
 
-function treesTile({ n_trees: trees, diagnostics }, onRefit) {
-  const { enough_trees: enough, monte_carlo_noise: noise, monte_carlo_share: share } = diagnostics;
+function numberScores({ r2, rmse, baseline_rmse: baseline }) {
+  const guess = isKnown(baseline)
+    ? ` Always guessing the mean gets ${significant(baseline, 3)}.`
+    : "";
+  return [
+    isKnown(r2)
+      ? tile("R²", nearOne(r2), "1 is perfect; 0 is no better than the mean.")
+      : tile("R²", "None", "The target never varies."),
+    tile("Typical error", significant(rmse, 3), `Root mean square, in the target’s units.${guess}`),
+  ];
+}
+
+function treesTile(model, refitButton) {
+  const {
+    enough_trees: enough,
+    monte_carlo_noise: noise,
+    monte_carlo_share: share,
+  } = model.diagnostics;
+  const noun = learnerNoun(model);
   const chance = `Chance moves a standard error by about ${percent(noise)}`;
-  if (enough) return tile(count(trees, "tree"), "Enough", `${chance}.`);
-  const why = `${chance}, and ${percent(share)} of each variance comes from having few trees.`;
-  const label = `Refit with ${count(diagnostics.suggested_n_trees, "tree")}`;
-  const element = tile(count(trees, "tree"), "Too few", why);
+  if (enough) return tile(count(model.n_trees, noun), "Enough", `${chance}.`);
+  const why = `${chance}, and ${percent(share)} of each variance comes from having few ${noun}s.`;
+  const element = tile(count(model.n_trees, noun), "Too few", why);
   element.classList.add("caution");
-  element.append(html("button", { type: "button", class: "starts-fit", onclick: onRefit }, label));
+  element.append(refitButton({ n_trees: model.diagnostics.suggested_n_trees }));
   return element;
-}
-
-function tile(label, value, meaning) {
-  return html(
-    "div",
-    { class: "tile" },
-    html("h3", {}, label),
-    html("strong", {}, value),
-    hint(meaning),
-  );
-}
-
-/** The same fit, on the stored table, with the suggested number of trees. */
-export function refitRequest(model) {
-  const names = (features) => features.map((feature) => feature.name);
-  const kept = KEPT_IN_A_REFIT.map((name) => [name, model[name]]).filter(
-    ([, value]) => value !== null,
-  );
-  const json = {
-    ...Object.fromEntries(kept),
-    features: names(model.features),
-    categorical: names(model.features.filter((feature) => feature.type === "categorical")),
-    n_trees: model.diagnostics.suggested_n_trees,
-  };
-  if (model.sampling === "bootstrap") delete json.subsample_size; // it is always the row count
-  return { path: "fit", json };
 }

@@ -1,21 +1,18 @@
 // The prediction for one row, redrawn as the row is edited.
 
-import { intervalBars } from "../charts/bars.js";
-import { getJson } from "../common/api.js";
-import { announce, folded, hint, html } from "../common/dom.js";
-import { count, estimateText, percent, range, significant } from "../common/format.js";
-import { COVERAGE_NOTE, flagList, flagTitles, warningList } from "../common/notes.js";
+import { foldedBars, intervalBars } from "../charts/bars.js";
+import { announce, hint, html } from "../common/dom.js";
+import { count, estimateText, range, significant } from "../common/format.js";
+import { calmNote, flagList, flagTitles, warningList } from "../common/notes.js";
 import { Panel } from "../common/panel.js";
-import { estimateOf, predictionOptions } from "../common/predictions.js";
+import { estimateOf, getPredictions } from "../common/predictions.js";
+import { innerInterval, RANGE_MEANING, rangeName, setMeaning, setName } from "../common/wording.js";
 import { rowForm } from "./row-form.js";
 
 const TYPING_PAUSE_MILLISECONDS = 300;
 const CLASSES_IN_VIEW = 8;
-const DIFFERENCE =
-  "The confidence interval covers the forest’s expected prediction, leaving out any bias, while " +
-  "the prediction interval says where one new observation is likely to fall.";
 
-export function whatIfPanel(level) {
+export function whatIfPanel(settings) {
   const panel = new Panel("#what-if");
   let model, form, span;
 
@@ -23,23 +20,33 @@ export function whatIfPanel(level) {
     panel.run(async (signal) => {
       await new Promise((resolve) => setTimeout(resolve, pause));
       signal.throwIfAborted();
-      const json = { ...predictionOptions(model, level()), data: [form.row()] };
-      const request = { path: "predict-with-interval", json };
+      const requestFor = (options) => {
+        const json = { ...options, ...settings(), data: [form.row()] };
+        const request = { path: "predict-with-interval", json };
+        panel.showCurl(request);
+        return request;
+      };
       form.blame(null);
-      panel.showCurl(request);
-      const answer = await getJson(request, signal).catch((error) => {
+      const answer = await getPredictions(model, requestFor, signal).catch((error) => {
         form.blame(error.column);
         throw error;
       });
       show(answer, spoken);
     });
 
-  function show({ predictions: [row], level, warnings }, spoken) {
+  function show(answer, spoken) {
+    const [row] = answer.predictions;
     // The axis only grows, so that a change in the row shows as a movement.
-    const widest = row.prediction_interval ?? row;
-    span = [Math.min(span[0], widest.lower), Math.max(span[1], widest.upper)];
-    const view = row.classes ? classView(row, model, level) : numberView(row, model, level, span);
-    panel.show(view.content, flagList([row]), warningList(warnings), hint(view.note));
+    for (const { lower, upper } of [row, row.prediction_interval ?? row]) {
+      span = [Math.min(span[0], lower), Math.max(span[1], upper)];
+    }
+    const view = row.classes ? classView(row, model, answer) : numberView(row, model, answer, span);
+    panel.show(
+      view.content,
+      flagList([row]),
+      warningList(answer.warnings, model),
+      calmNote(answer.lacking),
+    );
     if (spoken) announce(`${view.speech}. ${flagTitles(row.flags)}`);
   }
 
@@ -66,47 +73,56 @@ export function whatIfPanel(level) {
   };
 }
 
-function numberView(row, model, level, span) {
+function numberView(row, model, answer, span) {
   const { estimate, outer } = estimateOf(row);
   const value = estimateText(estimateOf(row));
-  const bar = (name, { lower, upper }, style) => {
-    const label = `${percent(level)} ${name} interval`;
+  const interval = innerInterval(answer, model);
+  const bar = (label, { lower, upper }, style) => {
     return { label, estimate, lower, upper, style, text: range({ lower, upper }) };
   };
   const bars = [
-    bar("confidence", row, "inner"),
-    ...(outer ? [bar("prediction", outer, "wide")] : []),
+    bar(interval.name, row, "inner"),
+    ...(outer ? [bar(rangeName(answer.level, model), outer, "wide")] : []),
   ];
-  const error = `standard error ${significant(row.std_error, 2)}`;
+  // The interval for the true mean is not made from the standard error.
+  const error = answer.covers !== "true_mean" && `standard error ${significant(row.std_error, 2)}`;
   return {
-    content: [headline(model, value, error), intervalBars(bars, { span })],
-    note: outer ? DIFFERENCE : COVERAGE_NOTE,
+    content: [
+      headline(model, value, error),
+      intervalBars(bars, { span }),
+      hint(interval.meaning, outer && ` ${RANGE_MEANING}`),
+    ],
     speech: [
       `Predicted ${model.target}: ${value}`,
-      ...bars.map((one) => `${one.label} ${one.text}`),
+      ...bars.map((one) => `${one.label}: ${one.text}`),
     ].join(". "),
   };
 }
 
-function classView(row, model, level) {
+function classView(row, model, answer) {
   const bars = model.classes
     .map((label) => ({ label: String(label), ...estimateOf(row, label) }))
     .sort((a, b) => b.estimate - a.estimate);
-  const draw = (some) => intervalBars(some, { span: [0, 1], isProbability: true });
-  const rest = bars.slice(CLASSES_IN_VIEW);
+  const others = (n) => count(n, "less likely class", "less likely classes");
+  const interval = innerInterval(answer, model);
+  const set = row.prediction_set?.map(String);
+  const caption = (text) => html("h3", { class: "caption" }, text);
+  const member = (label) => html("li", {}, label);
   return {
     content: [
-      headline(
-        model,
-        String(row.prediction),
-        `probabilities with ${percent(level)} confidence intervals`,
-      ),
-      draw(bars.slice(0, CLASSES_IN_VIEW)),
-      rest.length > 0 &&
-        folded(count(rest.length, "less likely class", "less likely classes"), draw(rest)),
+      headline(model, String(row.prediction)),
+      caption(interval.name),
+      foldedBars(bars, CLASSES_IN_VIEW, others, { span: [0, 1], isProbability: true }),
+      hint(interval.meaning),
+      set && [
+        caption(setName(answer.level, model)),
+        html("ul", { class: "set" }, set.map(member)),
+        hint(setMeaning(answer.level)),
+      ],
     ],
-    note: COVERAGE_NOTE,
-    speech: `Predicted ${model.target}: ${row.prediction}, probability ${range(bars[0], true)}`,
+    speech:
+      `Predicted ${model.target}: ${row.prediction}, probability ${range(bars[0], true)}` +
+      (set ? `. ${setName(answer.level, model)}: ${set.join(", ")}` : ""),
   };
 }
 
