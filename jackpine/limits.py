@@ -3,7 +3,8 @@
 from pydantic import BaseModel, PositiveInt
 
 MIB = 2**20
-UNBOUNDED = 2**60
+# Beyond any machine, yet small multiples of it still fit in 64 bits.
+UNBOUNDED = 2**52
 
 
 class Limits(BaseModel):

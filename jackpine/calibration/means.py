@@ -37,7 +37,7 @@ def clustered_mean(values: Floats, weights: Floats, observations: Integers) -> M
 def clustered_share(hits: Booleans, weights: Floats, observations: Integers, level: float) -> Share:
     """Wilson's interval, for the number of independent rows that would vary as much."""
     share, variance, degrees = clustered_mean(hits.astype(float), weights, observations)
-    share = min(max(share, 0.0), 1.0)
+    share = 1.0 if hits.all() else min(share, 1.0)  # the weights' sum is rounded
     n_observations = 1.0 if math.isinf(variance) else degrees + 1
     count = n_observations  # all that is known when every row agrees
     if hits.any() and not hits.all() and variance > 0:

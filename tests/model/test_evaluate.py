@@ -93,3 +93,7 @@ def test_the_route_reads_the_target_from_the_table(client):
     )
     worded = [{"x": 1, "group": "a", "y": "high"}]
     assert "holds text" in refused(query(client, model, None, "/evaluate", data=worded), 422)
+
+
+def test_full_coverage_is_exactly_one():
+    assert clustered_share(np.ones(133, bool), np.ones(133), np.arange(133), 0.95).value == 1

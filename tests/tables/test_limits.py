@@ -9,6 +9,7 @@ import pyarrow as pa
 import pytest
 
 from jackpine.errors import InvalidInput, LimitExceeded, TooLarge
+from jackpine.limits import NO_LIMITS
 from jackpine.tables import parse_json
 from service.limits import ServerLimits
 from tests.tables.support import as_parquet, as_text, as_xlsx, fit, read
@@ -112,3 +113,7 @@ def test_a_zipped_csv_is_told_apart_from_a_workbook():
         archive.writestr("table.csv", "a,b\n1,2\n")
     with pytest.raises(InvalidInput, match="Unzip it"):
         read(content.getvalue())
+
+
+def test_a_workbook_is_read_with_no_limits():
+    assert read(as_xlsx(only=[["a", "b"], [1, 2], [3, 4]]), limits=NO_LIMITS).n_rows == 2

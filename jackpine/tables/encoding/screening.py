@@ -6,7 +6,7 @@ from collections import defaultdict
 import numpy as np
 
 from jackpine.arrays import Floats
-from jackpine.errors import Notice
+from jackpine.errors import Advice, Notice
 from jackpine.tables.cells.text import quote, quote_some
 from jackpine.tables.encoding.hints import names_identifier
 from jackpine.tables.encoding.kinds import TypedColumn
@@ -63,10 +63,16 @@ class Screen:
             True: " They were used; name them in `exclude` to leave them out.",
             False: " They were left out; name them in `features` to use them.",
         }
-        return [
-            Notice(code, _MESSAGES[code].format(names=quote_some(names)) + advice[admitted])
-            for (code, admitted), names in self._found.items()
-        ]
+        found: list[Notice] = []
+        for (code, admitted), names in self._found.items():
+            message = _MESSAGES[code].format(names=quote_some(names)) + advice[admitted]
+            can_mend = admitted and code == "identifier_column"
+            found.append(
+                Advice(code, message, names, {"exclude": names})
+                if can_mend
+                else Notice(code, message)
+            )
+        return found
 
     def _examine(self, column: TypedColumn) -> str | None:
         feature = column.feature
