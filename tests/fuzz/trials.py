@@ -2,6 +2,7 @@
 
 import contextlib
 import datetime as dt
+import io
 from collections.abc import Callable
 from decimal import Decimal
 from functools import cache
@@ -9,6 +10,7 @@ from random import Random
 
 import numpy as np
 import orjson
+import polars as pl
 import pyarrow as pa
 
 from jackpine.errors import JackpineError
@@ -80,13 +82,20 @@ def json_tables(random):
     return _use(samples.damaged(samples.as_json(samples.rows(random), random), random), random)
 
 
-def parquet(random):
-    cells = {"word": ["red", "grün"], "number": [1.5, None], "day": [dt.date(2024, 1, 31)] * 2}
+@cache
+def _parquet_files():
+    cells = {"word": ["red", "grün"], "number": [1, None], "day": [dt.datetime(2024, 1, 31)] * 2}
     cells |= {"clock": [dt.time(1)] * 2, "tags": [[{"a": 1}], []], "y": [Decimal(1), Decimal(2)]}
-    columns = {name: pair * 3 for name, pair in cells.items()}
-    content = bytearray(as_parquet(columns, compression="none", store_schema=random.random() < 0.5))
+    columns, wide = {name: pair * 3 for name, pair in cells.items()}, io.BytesIO()
+    pl.DataFrame(columns).cast({"number": pl.Int128}).write_parquet(wide)
+    spark = {"store_schema": False, "use_deprecated_int96_timestamps": True, "row_group_size": 4}
+    return [as_parquet(columns, compression="none"), as_parquet(columns, **spark), wide.getvalue()]
+
+
+def parquet(random):
+    content = bytearray(random.choice(_parquet_files()))
     for _ in range(random.choice([1, 1, 3])):
-        content[random.randrange(len(content))] = random.randrange(256)
+        content[random.randrange(len(content))] ^= random.choice([1, 2, 4, random.randrange(256)])
     return _use(bytes(content), random)
 
 

@@ -3,6 +3,7 @@ import pytest
 
 from jackpine.errors import InvalidInput
 from jackpine.tables import ReadOptions, encode_values
+from jackpine.tables.encoding.labelled import encode_labelled
 from tests.tables.support import (
     DAYS,
     HEADER,
@@ -14,6 +15,7 @@ from tests.tables.support import (
     encode,
     fit,
     fit_column,
+    read,
 )
 
 NAN = np.nan
@@ -162,3 +164,9 @@ def test_display_and_encode_values_are_inverses():
         shown.append([feature.display(number) for number in numbers[:2]])
         assert_same(encode_values(shown[-1], feature, ReadOptions()), numbers[:2])
     assert shown[1:3] == [["2024-01-31", "1969-01-01T10:00:00"], ["06:05:04.500000", None]]
+
+
+def test_labelled_rows_read_their_target_with_the_training_tables_decimal_mark():
+    schema = fit("x\ty\n" + "0,5\t1.234\n1,5\t2.345\n" * 2).schema
+    for cell, value in (("1.234", 1234), ("1,234", 1.234), ("1.5", 1.5)):
+        assert_same(encode_labelled(read(f"x\ty\n1\t{cell}\n", schema=schema), schema).y, [value])

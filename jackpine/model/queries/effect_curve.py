@@ -20,6 +20,7 @@ from jackpine.model.queries.weighted_sums import Output, weighted_sum
 from jackpine.options import EffectCurveOptions, Label
 from jackpine.results.sums import EffectCurve
 from jackpine.tables import Feature, ReadOptions, Table, encode_rows, encode_values
+from jackpine.tables.cells.columns import integer_cell
 
 GRID_POINTS = 20
 MOST_GRID_LEVELS = 50
@@ -68,7 +69,7 @@ def effect_curve(
     )
     shown: list[Label | None] = [feature.display(value) for value in grid]
     if options.grid and feature.levels is not None:  # an unseen level has no name but the user's
-        shown = options.grid
+        shown = [integer_cell(cell) if type(cell) is int else cell for cell in options.grid]
     (lower, upper), (band_lower, band_upper) = (
         query.bounds(variances),
         query.bounds(variances, band=band),

@@ -35,8 +35,9 @@ def encode_labelled(table: Table, schema: Schema) -> LabelledRows:
             f"The table lacks the target, {quote(schema.target)}. Send it beside the features.",
             column=schema.target,
         )
-    encoded, typer = encode_rows(table, schema), ColumnTyper(table)
-    y = _read_target(table, target, schema)
+    encoded, table = encode_rows(table, schema), _with_training_options(table, schema)
+    typer = ColumnTyper(table)
+    y = _read_target(table, typer, target, schema)
     used, weights, warnings = ~np.isnan(y), np.ones(len(y)), encoded.warnings
     if not used.any():
         raise InvalidInput(f"No row has a value for {quote(schema.target)}.", column=schema.target)
@@ -63,12 +64,19 @@ def _find(table: Table, schema: Schema, name: str | None) -> int | None:
     return index
 
 
-def _read_target(table: Table, index: int, schema: Schema) -> Floats:
-    na_values = schema.na_values + table.options.na_values
+def _with_training_options(table: Table, schema: Schema) -> Table:
+    """The features' decimal mark also settles a target of 1.234, if nothing here bears on it."""
+    settled: dict[str, object] = {"na_values": schema.na_values + table.options.na_values}
+    marks = {feature.decimal for feature in schema.features} - {None}
+    if len(marks) == 1 and table.delimiter == schema.delimiter and table.decimal is None:
+        settled["decimal"] = marks.pop()
+    return replace(table, options=table.options.model_copy(update=settled))
+
+
+def _read_target(table: Table, typer: ColumnTyper, index: int, schema: Schema) -> Floats:
     if schema.classes is not None:
-        return schema.class_levels.encode(table.columns[index], na_values)
-    options = table.options.model_copy(update={"na_values": na_values})
-    column = ColumnTyper(replace(table, options=options)).infer(index)
+        return schema.class_levels.encode(table.columns[index], table.options.na_values)
+    column = typer.infer(index)
     if column.problem:
         raise column.problem
     if column.feature.kind == "text":
