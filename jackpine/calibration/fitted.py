@@ -7,7 +7,7 @@ from typing import Any, Self
 import numpy as np
 
 from jackpine.arrays import Array, Floats, Integers
-from jackpine.calibration.constants import TUNED, Constants
+from jackpine.calibration.constants import EVEN_SCATTER, TUNED, Constants
 from jackpine.calibration.moderation import Basis
 from jackpine.calibration.pooling import Pooled
 from jackpine.calibration.schemes import Scheme
@@ -82,7 +82,7 @@ def _from_format_1(
     values, is_leaf = trend["trend.values"].copy(), trend["trend.links"] == 0
     values[is_leaf] = np.exp(values[is_leaf] / 2)
     trend["trend.values"] = values
-    scatter = TUNED.least_scatter + numbers["unevenness"]
+    scatter = EVEN_SCATTER + numbers["unevenness"]
     return {**numbers, "scatter": scatter, "slope": 0.0, "variance": 1.0}, trend
 
 

@@ -106,7 +106,7 @@ def moderate(
 
     # The doubt that remains, which sets the degrees of freedom.
     reading_variance = sampling_variance + (reading.noise / np.maximum(ratio, prior)) ** 2
-    remaining = 1 / (1 / prior_variance + 1 / reading_variance)
+    remaining = prior_variance / (1 + prior_variance / reading_variance)
 
     stands_out = gap > np.log(FLAGGED_FACTOR)
     return Moderated(ratio, remaining, prior, reading, stands_out & (own > prior * np.exp(pull)))

@@ -6,7 +6,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from jackpine.arrays import Floats
-from jackpine.calibration.constants import TUNED, Constants
 from jackpine.calibration.reading import Reading
 
 
@@ -34,11 +33,10 @@ def pool(
     ij_excess: float,
     *,
     of_probabilities: bool,
-    constants: Constants = TUNED,
 ) -> Pooled:
     """Moments over the points, weighted by √V as their standard errors are."""
     mean, noise = _positive_mean(0.0, math.inf, ceiling)
-    scatter, slope, centre = constants.least_scatter, 0.0, 0.0
+    scatter = slope = centre = 0.0
     if len(learner_variance) and np.isfinite(reading.noise).all():
         weights = np.sqrt(learner_variance) / np.sqrt(learner_variance).sum()
 
@@ -53,7 +51,7 @@ def pool(
 
         by_chance = average((reading.noise / mean) ** 2)
         beyond_chance = average(deviations**2) - by_chance
-        scatter = max(_discounted(beyond_chance, 2 * left * by_chance**2), scatter)
+        scatter = _discounted(beyond_chance, 2 * left * by_chance**2)
 
         centre = average(np.log(learner_variance))
         levels = np.log(learner_variance) - centre

@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 from scipy import integrate
 
-from jackpine.calibration.constants import TUNED
 from jackpine.calibration.pooling import pool, redundancy
 from jackpine.calibration.reading import Reading
 
@@ -31,7 +30,7 @@ def test_gamma_is_the_median_ratio_and_scatter_what_noise_does_not_explain(scatt
 def test_noise_alone_adds_no_scatter_and_no_slope():
     rng = np.random.default_rng(0)
     found = pooled(rng.normal(0.1, 0.1, COUNT), 0.1, rng.lognormal(0, 1, COUNT))
-    assert found.scatter == TUNED.least_scatter
+    assert found.scatter == pytest.approx(0, abs=0.02)
     assert found.slope == pytest.approx(0, abs=0.02)
 
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from jackpine.calibration.constants import TUNED
+from jackpine.calibration.constants import EVEN_SCATTER
 from jackpine.calibration.intervals import critical_value
 from jackpine.ensembles.estimates.bootstrap import BootstrapDesign
 from jackpine.ensembles.estimates.standard_errors import stabilise, standard_errors
@@ -81,7 +81,7 @@ def test_learners_far_from_linear_leave_fewer_degrees_of_freedom():
         for share in (1, 0.5)
     ]
     assert degrees[0] == pytest.approx(N_ROWS - 1)
-    assert 1 / degrees[1] - 1 / degrees[0] == pytest.approx(TUNED.least_scatter / 8, rel=1e-3)
+    assert 1 / degrees[1] - 1 / degrees[0] == pytest.approx(EVEN_SCATTER / 8, rel=1e-3)
 
 
 def test_the_default_stands_in_where_a_method_is_negative():

@@ -93,7 +93,7 @@ def test_every_array_must_be_there_with_its_type_and_shape(kind):
         (("arrays", 0, "shape"), [0, 2**61, 2**61], "impossible shape"),
         (("arrays", 0, "shape"), [2**40], "past the end"),
         (("metadata", "calibration", "gamma"), 0, "calibration.gamma"),
-        (("metadata", "calibration", "scatter"), 0, "calibration.scatter"),
+        (("metadata", "calibration", "scatter"), -1, "calibration.scatter"),
         (("metadata", "calibration", "slope"), 2, "calibration.slope"),
         (("metadata", "calibration", "variance"), -1, "calibration.variance"),
         (("metadata", "summary", "name"), "a\0", "summary.name"),

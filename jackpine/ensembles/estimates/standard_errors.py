@@ -9,7 +9,7 @@ import numpy as np
 from scipy import special
 
 from jackpine.arrays import Booleans, Floats
-from jackpine.calibration.constants import TUNED
+from jackpine.calibration.constants import EVEN_SCATTER
 from jackpine.ensembles.estimates.record import Estimates
 
 # The share of a variance that Monte Carlo noise, or bias, may make up without a flag.
@@ -61,7 +61,7 @@ def standard_errors(
     headroom = np.maximum(estimates.ceiling - sampling, 0)
     hidden = np.minimum(headroom, noise) / total
     nonlinearity = headroom / np.where(estimates.ceiling > 0, estimates.ceiling, 1)
-    scatter = ~chosen * TUNED.least_scatter * (nonlinearity * sampling / total) ** 2
+    scatter = ~chosen * EVEN_SCATTER * (nonlinearity * sampling / total) ** 2
     from_learners = 0 if estimates.complete else 1 / (n_learners - 1)
     doubt = np.maximum(hidden**2, scatter)
     degrees = np.maximum(1 / (1 / (n_rows - 1) + from_learners + doubt / 2), 1)

@@ -29,7 +29,7 @@ def check_calibration(parts: Parts) -> None:
         check_smoother(parts, "log_spread_nearby", levels, logarithms)
         check_smoother(parts, "share_nearby", levels, (-LARGEST_RATIO, LARGEST_RATIO))
         return
-    parts.number("calibration", "scatter", (1 / LARGEST_RATIO, LARGEST_RATIO))
+    parts.number("calibration", "scatter", (0, LARGEST_RATIO))
     parts.number("calibration", "slope", (0, 1))
     parts.number("calibration", "variance", (0, LARGEST_DEVIATION**2))
     check_smoother(parts, "trend", levels, (0, LARGEST_DEVIATION))
