@@ -9,27 +9,17 @@ import json
 import os
 import re
 from concurrent.futures import ProcessPoolExecutor, as_completed
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from multiprocessing import get_context
 from pathlib import Path
-from typing import Any
 
 from benchmarks.peers import installed_peers
-from benchmarks.populations import POCKETS, REPORTED, TUNING
-from benchmarks.study import Setting, run
+from benchmarks.populations import POCKETS, REPORTED
+from benchmarks.study import Setting, forest, run
 from service.warm_up import warm_up
 
 RESULTS = Path(__file__).parent / "results" / "coverage"
 REAL_TABLES = ("diamonds.parquet", "bank.csv")
-TUNING_TABLES = (
-    "abalone.csv",
-    "AirQualityUCI.csv",
-    "AmesHousing.tsv",
-    "bike_day.csv",
-    "concrete.csv",
-    "Folds5x2_pp.xlsx",
-    "winequality-red.csv",
-)
 # rows, k/n, leaf, trees
 GRID = [
     (500, 0.5, 5, 2000),
@@ -39,10 +29,6 @@ GRID = [
     (2000, 0.25, 5, 2000),
     (2000, 0.25, 5, 500),
 ]
-
-
-def forest(fraction: float, leaf: int, n_trees: int) -> dict[str, Any]:
-    return {"subsample_fraction": fraction, "min_samples_leaf": leaf, "n_trees": n_trees}
 
 
 def reported_settings(with_real_tables: bool) -> list[Setting]:
@@ -68,6 +54,7 @@ def reported_settings(with_real_tables: bool) -> list[Setting]:
         for options in variants
         for name in ("friedman", "step", "binary")
     ]
+    settings += [Setting("boosted", name, 500, {"learner": "boosted"}, 100) for name in main]
     settings += [
         Setting("methods", "friedman", 300, options, n_sets=100, questions=("rows", "methods"))
         for options in ({}, {"sampling": "bootstrap"})
@@ -84,20 +71,17 @@ def reported_settings(with_real_tables: bool) -> list[Setting]:
     return settings
 
 
-def tuning_settings(with_real_tables: bool) -> list[Setting]:
-    real = TUNING_TABLES if with_real_tables else ()
-    settings = [Setting("tuning", name, 400, n_sets=80) for name in (*TUNING, *real)]
-    return settings + [Setting("tuning", name, 1000, forest(0.2, 5, 500), 80) for name in TUNING]
-
-
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--data", type=Path, help="a folder of real tables with a manifest.json")
     parser.add_argument("--only", default="", help="a pattern for the names of the settings to run")
-    parser.add_argument("--tuning", action="store_true", help="run the tuning settings instead")
+    parser.add_argument("--share", type=float, default=1, help="of each setting's training sets")
     parser.add_argument("--processes", type=int, default=os.cpu_count())
     arguments = parser.parse_args()
-    settings = (tuning_settings if arguments.tuning else reported_settings)(bool(arguments.data))
+    settings = [
+        replace(setting, n_sets=round(arguments.share * setting.n_sets))
+        for setting in reported_settings(bool(arguments.data))
+    ]
     chosen = [setting for setting in settings if re.search(arguments.only, setting.name)]
 
     RESULTS.mkdir(parents=True, exist_ok=True)

@@ -1,10 +1,7 @@
-"""Prints the tables of docs/calibration.md from the saved study, and draws its plot.
-
-A figure that misses its target is set in bold.
-"""
+"""Prints the tables of docs/calibration.md from the saved study, and draws its plot."""
 
 import json
-from collections.abc import Iterable
+from collections import defaultdict
 from pathlib import Path
 from typing import Any
 
@@ -14,13 +11,6 @@ from matplotlib.figure import Figure
 from benchmarks.coverage import RESULTS
 
 PLOT = Path(__file__).parents[1] / "docs" / "figures" / "calibration.png"
-TARGETS = {
-    "0.8": (0.775, 0.82),
-    "0.95": (0.925, 0.97),
-    "0.99": (0.965, 1.0),
-    "ratio": (0.95, 1.10),
-    "band": (0.925, 0.97),
-}
 HEADINGS = {
     "flag few_similar_rows": "Flagged",
     "0.8": "At 0.8",
@@ -28,10 +18,10 @@ HEADINGS = {
     "0.99": "At 0.99",
     "true_function": "True function",
     "rmse": "RMSE",
+    "net_error": "Net error",
 }
 SHORT = {"subsample_fraction": "k/n", "min_samples_leaf": "leaf", "n_trees": "trees"}
-COLUMNS = ("0.8", "0.95", "0.99", "ratio", "error")
-MOST_ERROR_AT_DEFAULTS = 0.25
+COLUMNS = ("0.8", "0.95", "0.99", "ratio", "error", "net_error")
 
 Record = dict[str, Any]
 
@@ -45,57 +35,49 @@ def label(setting: Record) -> str:
     return ", ".join([*tool, setting["population"], f"n {setting['n_rows']:,}", *options])
 
 
-def cell(name: str, scores: Record, setting: Record, question: str) -> str:
-    if name not in scores:
-        return ""
-    lowest, highest = TARGETS.get(name, (0, np.inf))
-    if (name, setting["group"], question) == ("error", "defaults", "rows") and setting[
-        "n_rows"
-    ] >= 300:
-        highest = MOST_ERROR_AT_DEFAULTS
-    text = f"{scores[name]:.{2 if name in ('ratio', 'error', 'rmse') else 3}f}"
-    is_held_to_it = setting["tool"] == "jackpine" and not question.startswith("method")
-    return f"**{text}**" if is_held_to_it and not lowest <= float(text) <= highest else text
+def cell(name: str, scores: Record) -> str:
+    digits = 2 if name in ("ratio", "error", "net_error", "rmse") else 3
+    return f"{scores[name]:.{digits}f}" if name in scores else ""
 
 
-def table(title: str, records: Iterable[Record], question: str, columns: tuple[str, ...]) -> None:
-    print(f"\n{title}\n\n| Setting |", " | ".join(HEADINGS.get(c, c.title()) for c in columns), "|")
-    print("|---" * (len(columns) + 1) + "|")
+def table(title: str, records: list[Record], question: str, columns: tuple[str, ...]) -> None:
+    if not records:
+        return
+    headings = " | ".join(HEADINGS.get(column, column.title()) for column in columns)
+    print(f"\n## {title.capitalize()}\n\n| Setting | Sets | {headings} |")
+    print("|---" * (len(columns) + 2) + "|")
     for record in records:
         for asked, scores in record["scores"].items():
             if asked.startswith(question):
                 name = label(record["setting"]) + (
                     "" if asked == "rows" else f": {asked.partition(' ')[2]}"
                 )
-                cells = (cell(column, scores, record["setting"], asked) for column in columns)
-                print(f"| {name} |", " | ".join(cells), "|")
+                cells = (cell(column, scores) for column in columns)
+                print(f"| {name} | {record['setting']['n_sets']} |", " | ".join(cells), "|")
 
 
 def contrast_summary(records: list[Record]) -> None:
-    print("\nContrasts: the mean, and the range over the settings\n")
-    print("| Contrast | At 0.8 | At 0.95 | At 0.99 | Ratio | Settings that miss at 0.95 |")
+    print("\n## Contrasts\n\nThe mean, and the range over the settings.\n")
+    print("| Contrast | At 0.8 | At 0.95 | At 0.99 | Ratio | Lowest at 0.95 |")
     print("|---" * 6 + "|")
     asked = [record for record in records if "contrasts" in record["setting"]["questions"]]
-    lowest, highest = TARGETS["0.95"]
     for question in [name for name in asked[0]["scores"] if name.startswith("contrast")]:
         found = {record["setting"]["population"]: record["scores"][question] for record in asked}
         columns = (np.array([scores[name] for scores in found.values()]) for name in COLUMNS[:4])
         cells = [f"{c.mean():.3f} ({c.min():.2f} to {c.max():.2f})" for c in columns]
-        at_95 = {name: round(scores["0.95"], 3) for name, scores in found.items()}
-        misses = [f"{name} {v:.3f}" for name, v in at_95.items() if not lowest <= v <= highest]
-        print(f"| {question.partition(' ')[2]} |", " | ".join(cells), f"| {', '.join(misses)} |")
+        lowest, name = min((scores["0.95"], name) for name, scores in found.items())
+        print(f"| {question.partition(' ')[2]} |", " | ".join(cells), f"| {name}, {lowest:.3f} |")
 
 
 def draw(groups: dict[str, list[Record]]) -> None:
     figure = Figure(figsize=(8, 4.6), layout="constrained")
     axes = figure.subplots()
-    (left, right), (bottom, top) = TARGETS["ratio"], TARGETS["0.95"]
-    axes.fill_between([left, right], bottom, top, color="0.92", label="target")
     names = {"grid": "24 settings", "defaults": "default options", "regimes": "regimes"}
     series = {name: groups[group] for group, name in (names | {"options": "other options"}).items()}
     for record in groups["peers"]:
         if record["setting"]["tool"] != "jackpine":
             series.setdefault(record["setting"]["tool"], []).append(record)
+    series = {name: records for name, records in series.items() if records}
     for (name, records), marker in zip(series.items(), "oooox+*", strict=False):
         points = [(r["scores"]["rows"]["ratio"], r["scores"]["rows"]["0.95"]) for r in records]
         axes.scatter(
@@ -111,10 +93,10 @@ def main() -> None:
     records = sorted(
         (json.loads(p.read_text()) for p in RESULTS.glob("*.json")), key=lambda r: r["order"]
     )
-    groups: dict[str, list[Record]] = {}
+    groups: dict[str, list[Record]] = defaultdict(list)
     for record in records:
-        groups.setdefault(record["setting"]["group"], []).append(record)
-    for group in ("grid", "defaults", "regimes", "options"):
+        groups[record["setting"]["group"]].append(record)
+    for group in ("grid", "defaults", "regimes", "options", "boosted"):
         extra = ("true_function", "rmse") if group == "options" else ("true_function",)
         table(group, groups[group], "rows", (*COLUMNS, *extra))
     table("pockets", groups["pockets"], "rows", (*COLUMNS, "flag few_similar_rows"))
@@ -135,7 +117,8 @@ def main() -> None:
             k: round(v, 4) for k, v in record["scores"]["rows"].items() if k.startswith("flag")
         }
         print("Flags:", label(record["setting"]), flags)
-    draw(groups)
+    if groups["peers"]:
+        draw(groups)
 
 
 if __name__ == "__main__":

@@ -124,7 +124,7 @@ POCKETS = {
     ),
 }
 
-# The estimator's constants were tuned on these, and on other seeds.
+# Constants are tuned on these, and on those of tuning_settings.py.
 TUNING = {
     "waves": Population(uniform(8), lambda X: 3 * np.sin(5 * X[:, :3]).sum(axis=1)),
     "product": Population(uniform(5), lambda X: 12 * X[:, 0] * X[:, 1] + 6 * X[:, 2] ** 2),

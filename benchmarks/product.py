@@ -6,6 +6,7 @@ from typing import Any
 
 import jackpine
 from jackpine.arrays import Floats
+from jackpine.tables import encode_rows
 
 # The studies count warnings from the answers instead.
 warnings.filterwarnings("ignore", category=jackpine.JackpineWarning)
@@ -22,11 +23,12 @@ class Fitted:
         classify: bool = False,
         categorical: Sequence[int] = (),
         seed: int | None = None,
+        columns: dict[str, Any] | None = None,
         **options: Any,
     ) -> None:
         kind = jackpine.ForestClassifier if classify else jackpine.ForestRegressor
         self.forest = kind(categorical=list(categorical), random_state=seed, n_jobs=1, **options)
-        self.summary = self.forest.fit(X, y).summary
+        self.summary = self.forest.fit(X, y, **(columns or {})).summary
         self._label = 1 if classify else None
 
     def predict(self, X: Floats, **options: Any) -> list[dict[str, Any]]:
@@ -35,6 +37,10 @@ class Fitted:
             return [row | {"estimate": row["prediction"]} for row in rows]
         shares = [row["classes"][str(self._label)] | {"flags": row["flags"]} for row in rows]
         return [share | {"estimate": share["probability"]} for share in shares]
+
+    def encoded(self, X: Floats) -> Floats:
+        """The rows as the learners read them: each level by its number in the model."""
+        return encode_rows(self.forest._table(X), self.forest.model_.schema).X
 
     def contrast(self, X: Floats, weights: Floats, **options: Any) -> dict[str, Any]:
         return self.forest.contrast(X, weights, label=self._label, **options).to_dict()

@@ -12,12 +12,14 @@ from scipy.special import ndtri
 
 from benchmarks import real_tables
 from benchmarks.peers import PEERS, ForestSize
-from benchmarks.populations import POCKETS, REPORTED, TUNING, Population
+from benchmarks.populations import POCKETS, REPORTED, Population
 from benchmarks.product import Fitted
 from jackpine.arrays import Floats
 
 LEVELS = (0.8, 0.95, 0.99)
 N_QUERIES = 40
+# The ratio to the true deviation means little for a probability that is nearly always 0.
+LEAST_PROBABILITY = 0.005
 Source = Population | real_tables.RealTable
 Scores = dict[str, float]
 
@@ -40,8 +42,12 @@ class Setting:
         return " ".join([self.group, self.tool, self.population, f"n={self.n_rows}", *options])
 
 
+def forest(fraction: float, leaf: int, n_trees: int) -> dict[str, Any]:
+    return {"subsample_fraction": fraction, "min_samples_leaf": leaf, "n_trees": n_trees}
+
+
 def run(setting: Setting, folder: Path | None) -> dict[str, Scores]:
-    source = (REPORTED | POCKETS | TUNING).get(setting.population) or real_tables.load(
+    source = (REPORTED | POCKETS).get(setting.population) or real_tables.load(
         folder or Path(), setting.population
     )
     # Tools and options share a population's queries and training sets.
@@ -53,7 +59,11 @@ def run(setting: Setting, folder: Path | None) -> dict[str, Scores]:
     )
     ask = _ask_jackpine if setting.tool == "jackpine" else _ask_peer
     answers, extras = ask(setting, source, pool, sets)
-    scores = {question: _score(np.array(found)) for question, found in answers.items()}
+    least = {"rows": LEAST_PROBABILITY} if source.is_classification else {}
+    scores = {
+        question: _score(np.array(found), least.get(question, -np.inf))
+        for question, found in answers.items()
+    }
     if "rows" in scores:
         scores["rows"] |= extras | _against_truth(np.array(answers["rows"]), source, pool)
     return scores
@@ -146,17 +156,19 @@ def _as_array(by_level: list[list[dict[str, Any]]]) -> Floats:
     return np.array(first + ends)
 
 
-def _score(answers: Floats) -> Scores:
+def _score(answers: Floats, least_mean: float) -> Scores:
     """`answers` is (training sets, fields, quantities). Each set is judged by the others' mean."""
     n_sets = len(answers)
     estimates, errors = answers[:, 0], answers[:, 1]
     expected = (estimates.sum(axis=0) - estimates) / (n_sets - 1)
     covered = (answers[:, 2::2] <= expected[:, None]) & (expected[:, None] <= answers[:, 3::2])
     deviation = estimates.std(axis=0, ddof=1)
-    ratios = errors[:, deviation > 0] / deviation[deviation > 0]
+    scored = (deviation > 0) & (estimates.mean(axis=0) > least_mean)
+    ratios = errors[:, scored] / deviation[scored]
     scores = {
         "ratio": np.nanmean(ratios),
         "error": np.sqrt(np.nanmean((ratios - 1) ** 2)),
+        "net_error": net_ratio_and_error(ratios, n_sets)[1],
         "invalid": np.mean(~(errors >= 0)),
     }
     if covered.shape[1] == len(LEVELS):
@@ -165,6 +177,14 @@ def _score(answers: Floats) -> Scores:
         whole_curves = covered[:, 1].reshape(n_sets, 2, -1).all(axis=2)
         scores |= {"0.95": covered[:, 0].mean(), "band": whole_curves.mean()}
     return {name: float(value) for name, value in scores.items()}
+
+
+def net_ratio_and_error(ratios: Floats, n_sets: int) -> tuple[float, float]:
+    """Less what comes of estimating the true deviation from only `n_sets` normal values."""
+    noise = 1 / (2 * (n_sets - 1))
+    unbiased = ratios / (1 + 1.5 * noise)
+    squared = np.nanmean((unbiased - 1) ** 2 - noise * unbiased**2)
+    return float(np.nanmean(unbiased)), float(np.sqrt(max(squared, 0.002)))
 
 
 def _against_truth(answers: Floats, source: Source, pool: Floats) -> Scores:
