@@ -14,6 +14,10 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core import compiler
+from numba.core.registry import cpu_target
+from numba.core.typing import templates
+from numba.extending import lower_builtin
 
 PACKAGE = Path(__file__).parent
 
@@ -41,12 +45,38 @@ def inlined(function: Function) -> Function:
 
 
 def subroutine(function: Function) -> Function:
-    """A helper that allocates nothing and that only kernels call.
+    """A helper that allocates nothing, takes its arguments by position, and is inlined by LLVM.
 
-    LLVM inlines it, which for all but a line or two compiles much sooner than `inlined`.
+    For all but a line or two that compiles much sooner than `inlined`. Python runs it as it is.
     """
-    options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "forceinline": True}
-    return cast(Function, numba.njit(error_model="numpy", _nrt=False, **options)(function))
+
+    @functools.cache
+    def translated(kinds: tuple[Any, ...]) -> Any:
+        flags, target = compiler.Flags(), cpu_target.target_context
+        flags.no_compile = flags.no_cpython_wrapper = flags.no_cfunc_wrapper = True
+        flags.forceinline, flags.nrt, flags.error_model = True, False, "numpy"
+        # numba would also optimise it and make machine code of it, which nothing would ever call.
+        library = target.codegen().create_library(function.__name__)
+        library._optimize_final_module = lambda: None
+        library._finalize_final_module = lambda: setattr(library, "_finalized", True)
+        typing = cpu_target.typing_context
+        return compiler.compile_extra(typing, target, function, kinds, None, flags, {}, library)
+
+    class Typing(templates.AbstractTemplate):  # type: ignore[misc]
+        key = function
+
+        def generic(self, kinds: tuple[Any, ...], _: Any) -> Any:
+            return translated(tuple(map(numba.types.unliteral, kinds))).signature
+
+    templates.infer_global(function, numba.types.Function(Typing))
+
+    @lower_builtin(function, numba.types.VarArg(numba.types.Any))  # type: ignore[untyped-decorator]
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        callee = translated(signature.args)
+        context.add_linking_libs([callee.library])
+        return context.call_internal(builder, callee.fndesc, signature, values)
+
+    return function
 
 
 def _compile(function: Function, **options: Any) -> Function:

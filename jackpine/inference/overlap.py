@@ -9,8 +9,9 @@ from collections.abc import Callable
 import numpy as np
 
 from jackpine.arrays import Array, Floats, Integers
-from jackpine.compiled import inlined, kernel, vectorised_kernel
+from jackpine.compiled import bare_kernel, inlined, subroutine, vectorised_kernel
 from jackpine.inference.membership import Subsamples
+from jackpine.pointers import Pointer, beyond, keep_loops_rolled, pointers
 
 LARGEST_MATRIX_BYTES = 256 * 2**20
 # A step through membership is a scattered read, and costs about this many matrix steps.
@@ -50,10 +51,17 @@ class OverlapMatrix:
         if per_round <= LONGEST_ROUND_FOR_BITS:
             _count_shared_bits(_as_bits(subsamples), per_round, whole, self._triangle)
         else:
-            _count_slot_pairs(subsamples.slots.astype(np.uint16), per_round, whole, self._triangle)
+            slots, shared = (
+                subsamples.slots.astype(np.uint16, order="C"),
+                np.zeros((per_round + 1) ** 2, np.int32),
+            )
+            _count_slot_pairs(slots, per_round, whole, shared, self._triangle)
 
     def cross_round_sum(self, weights: Floats) -> Floats:
-        return _triangle_form(weights, self._triangle, self._per_round, self._remainder)
+        sums, dots = np.empty(len(weights)), np.zeros(4 * weights.shape[1])
+        arrays = np.ascontiguousarray(weights), self._triangle, dots, sums
+        _triangle_form(arrays, len(weights), weights.shape[1], self._per_round, self._remainder)
+        return sums
 
 
 class MembershipSums:
@@ -62,7 +70,11 @@ class MembershipSums:
         self._size, self._per_round = subsamples.size, subsamples.per_round
 
     def cross_round_sum(self, weights: Floats) -> Floats:
-        return _membership_form(weights, self._slots_by_row, self._size, self._per_round)
+        (n_rows, n_rounds), sums = self._slots_by_row.shape, np.empty(len(weights))
+        by_slot = np.zeros((n_rounds, self._per_round + 1, LANES))  # a row in no subsample adds 0
+        arrays = np.ascontiguousarray(weights), self._slots_by_row, by_slot, sums
+        _membership_form(arrays, len(weights), n_rows, n_rounds, self._size, self._per_round)
+        return sums
 
 
 def _as_bits(subsamples: Subsamples) -> Array:
@@ -84,119 +96,121 @@ def _count_bits(word: np.uint64) -> np.uint64:
     return (word * np.uint64(0x0101010101010101)) >> np.uint64(56)
 
 
-@kernel
+@bare_kernel
 def _count_shared_bits(bits: Array, per_round: int, whole: int, triangle: Array) -> None:
     n_learners, words = bits.shape
     for tile in range(0, n_learners, 32):  # keeps the tile's rows in cache
         for a in range(tile, n_learners):
             for b in range(tile, min(tile + 32, a - a % per_round)):
+                one, other = beyond(pointers(bits), a * words), beyond(pointers(bits), b * words)
                 shared = np.uint64(0)
                 for word in range(words):
-                    shared += _count_bits(bits[np.uint64(a), word] & bits[np.uint64(b), word])
-                triangle[a * (a - 1) // 2 + b] = np.int64(shared) - whole
+                    shared += _count_bits(one[word] & other[word])
+                pointers(triangle)[(a * (a - 1) >> 1) + b] = np.int64(shared) - whole
 
 
-@kernel
-def _count_slot_pairs(slots: Integers, per_round: int, whole: int, triangle: Array) -> None:
-    for later in range(1, len(slots)):
+@bare_kernel
+def _count_slot_pairs(
+    slots: Integers, per_round: int, whole: int, scratch: Integers, triangle: Array
+) -> None:
+    keep_loops_rolled()
+    (n_rounds, n_rows), shared, width = slots.shape, pointers(scratch), per_round + 1
+    for later in range(1, n_rounds):
         for earlier in range(later):
-            shared = np.zeros((per_round + 1, per_round + 1), np.int32)
-            for row in range(slots.shape[1]):
-                shared[slots[later, row], slots[earlier, row]] += 1
+            for pair in range(width * width):
+                shared[pair] = 0
+            one = beyond(pointers(slots), later * n_rows)
+            other = beyond(pointers(slots), earlier * n_rows)
+            for row in range(n_rows):
+                shared[one[row] * width + other[row]] += 1
             for slot in range(per_round):
                 a = later * per_round + slot
-                start = a * (a - 1) // 2 + earlier * per_round
-                for other in range(per_round):
-                    triangle[start + other] = shared[slot, other] - whole
+                line = beyond(pointers(triangle), (a * (a - 1) >> 1) + earlier * per_round)
+                for b in range(per_round):
+                    line[b] = shared[slot * width + b] - whole
 
 
-@inlined
-def _round_squares(weights: Floats, per_round: int) -> tuple[float, float]:
-    """The sum of the weights, and the sum of the squared round sums."""
+@subroutine
+def _cross_products(weights: Pointer, n_learners: int, per_round: int) -> float:
+    """Σ c_a·c_b over ordered pairs from different rounds."""
+    keep_loops_rolled()
     total = squares = 0.0
-    for start in range(0, len(weights), per_round):
+    for start in range(0, n_learners, per_round):
         round_sum = 0.0
         for slot in range(per_round):
-            round_sum += weights[np.uint64(start + slot)]
+            round_sum += weights[start + slot]
         total += round_sum
-        squares += round_sum**2
-    return total, squares
+        squares += round_sum * round_sum
+    return total * total - squares
 
 
 @vectorised_kernel
-def _triangle_form(weights: Floats, triangle: Array, per_round: int, remainder: float) -> Floats:
-    n_quantities, n_learners = weights.shape
-    sums = np.zeros(n_quantities + 3)
+def _triangle_form(
+    arrays: tuple[Array, ...], n_quantities: int, n_learners: int, per_round: int, remainder: float
+) -> None:
+    weights, triangle, dots, sums = pointers(arrays)
     last = n_quantities - 1
     # Four quantities share each pass over the matrix; the last group repeats its final one.
     for first in range(0, n_quantities, 4):
-        w0, w1 = weights[first], weights[min(first + 1, last)]
-        w2, w3 = weights[min(first + 2, last)], weights[min(first + 3, last)]
-        dots = np.zeros((4, n_learners))
+        w0 = beyond(weights, first * n_learners)
+        w1 = beyond(weights, min(first + 1, last) * n_learners)
+        w2 = beyond(weights, min(first + 2, last) * n_learners)
+        w3 = beyond(weights, min(first + 3, last) * n_learners)
         for a in range(n_learners - 1, 0, -2):  # and two rows share each pass over the weights
-            upper, lower = np.uint64((a - 1) * (a - 2) // 2), np.uint64(a * (a - 1) // 2)
+            upper, lower = (
+                beyond(triangle, (a - 1) * (a - 2) >> 1),
+                beyond(triangle, a * (a - 1) >> 1),
+            )
             u0 = u1 = u2 = u3 = l0 = l1 = l2 = l3 = 0.0
             for b in range(a - 1):
-                above = np.float64(triangle[upper + np.uint64(b)])
-                below = np.float64(triangle[lower + np.uint64(b)])
+                above, below = np.float64(upper[b]), np.float64(lower[b])
                 u0, l0 = u0 + above * w0[b], l0 + below * w0[b]
                 u1, l1 = u1 + above * w1[b], l1 + below * w1[b]
                 u2, l2 = u2 + above * w2[b], l2 + below * w2[b]
                 u3, l3 = u3 + above * w3[b], l3 + below * w3[b]
-            dots[0, a - 1], dots[1, a - 1], dots[2, a - 1], dots[3, a - 1] = u0, u1, u2, u3
-            dots[0, a], dots[1, a], dots[2, a], dots[3, a] = l0, l1, l2, l3
+            pair = beyond(dots, 4 * (a - 1))
+            pair[0], pair[1], pair[2], pair[3] = u0, u1, u2, u3
+            pair[4], pair[5], pair[6], pair[7] = l0, l1, l2, l3
+        keep_loops_rolled()
         for lane in range(min(4, n_quantities - first)):
-            row = weights[first + lane]
-            form = 0.0
-            for a in range(n_learners):
-                form += row[a] * dots[lane, a]
+            row, form = beyond(weights, (first + lane) * n_learners), 0.0
             for a in range(n_learners - 1, 0, -2):  # the lower row of each pair is one longer
-                form += row[a] * row[a - 1] * triangle[a * (a + 1) // 2 - 1]
-            total, same_round = _round_squares(row, per_round)
-            sums[first + lane] = 2 * form - remainder * (total**2 - same_round)
-    return sums[:n_quantities]
+                longer = dots[4 * a + lane] + row[a - 1] * triangle[(a * (a + 1) >> 1) - 1]
+                form += row[a] * longer + row[a - 1] * dots[4 * (a - 1) + lane]
+            sums[first + lane] = 2 * form - remainder * _cross_products(row, n_learners, per_round)
 
 
-@kernel
-def _membership_form(weights: Floats, slots_by_row: Integers, size: int, per_round: int) -> Floats:
-    n_quantities, n_learners = weights.shape
-    n_rows, n_rounds = slots_by_row.shape
-    sums = np.zeros(n_quantities)
-    by_slot = np.zeros((n_rounds, per_round + 1, LANES))  # a row in no subsample adds zero
+@bare_kernel
+def _membership_form(
+    arrays: tuple[Array, ...],
+    n_quantities: int,
+    n_rows: int,
+    n_rounds: int,
+    size: int,
+    per_round: int,
+) -> None:
+    """Σ_i (Σ_b c_b·w_bi)² is Σ c_a·c_b·|S_a ∩ S_b| over all pairs."""
+    keep_loops_rolled()
+    weights, slots_by_row, by_slot, sums = pointers(arrays)
+    n_learners = n_rounds * per_round
     for first in range(0, n_quantities, LANES):
         lanes = min(LANES, n_quantities - first)
         for lane in range(lanes):
+            row, own = beyond(weights, (first + lane) * n_learners), 0.0
             for b in range(n_learners):
-                by_slot[b // per_round, b % per_round, lane] = weights[first + lane, b]
-        squares = _squared_row_sums(by_slot.reshape(-1), slots_by_row, per_round)
+                by_slot[LANES * (b + b // per_round) + lane] = row[b]
+                own += row[b] * row[b]
+            expected = size * size / n_rows * _cross_products(row, n_learners, per_round)
+            sums[first + lane] = -size * own - expected
+        q0 = q1 = q2 = q3 = q4 = q5 = q6 = q7 = 0.0
+        for i in range(n_rows):
+            s0 = s1 = s2 = s3 = s4 = s5 = s6 = s7 = 0.0
+            for g in range(n_rounds):
+                c = beyond(by_slot, LANES * (g * (per_round + 1) + slots_by_row[i * n_rounds + g]))
+                s0, s1, s2, s3 = s0 + c[0], s1 + c[1], s2 + c[2], s3 + c[3]
+                s4, s5, s6, s7 = s4 + c[4], s5 + c[5], s6 + c[6], s7 + c[7]
+            q0, q1, q2, q3 = q0 + s0 * s0, q1 + s1 * s1, q2 + s2 * s2, q3 + s3 * s3
+            q4, q5, q6, q7 = q4 + s4 * s4, q5 + s5 * s5, q6 + s6 * s6, q7 + s7 * s7
+        squares = q0, q1, q2, q3, q4, q5, q6, q7
         for lane in range(lanes):
-            row = weights[first + lane]
-            total, same_round = _round_squares(row, per_round)
-            own = 0.0
-            for b in range(n_learners):
-                own += row[b] ** 2
-            sums[first + lane] = (
-                squares[lane] - size * own - size**2 / n_rows * (total**2 - same_round)
-            )
-    return sums
-
-
-@inlined
-def _squared_row_sums(by_slot: Floats, slots_by_row: Integers, per_round: int) -> Floats:
-    """Σ_i (Σ_b c_b·w_bi)² for each lane, which is Σ c_a·c_b·|S_a ∩ S_b| over all pairs."""
-    squares = np.zeros(LANES)
-    for row in range(len(slots_by_row)):
-        s0 = s1 = s2 = s3 = s4 = s5 = s6 = s7 = 0.0
-        for g in range(slots_by_row.shape[1]):
-            at = LANES * (g * (per_round + 1) + np.int64(slots_by_row[row, g]))
-            s0 += by_slot[np.uint64(at)]
-            s1 += by_slot[np.uint64(at + 1)]
-            s2 += by_slot[np.uint64(at + 2)]
-            s3 += by_slot[np.uint64(at + 3)]
-            s4 += by_slot[np.uint64(at + 4)]
-            s5 += by_slot[np.uint64(at + 5)]
-            s6 += by_slot[np.uint64(at + 6)]
-            s7 += by_slot[np.uint64(at + 7)]
-        for lane, total in enumerate((s0, s1, s2, s3, s4, s5, s6, s7)):
-            squares[lane] += total**2
-    return squares
+            sums[first + lane] += squares[lane]

@@ -6,6 +6,7 @@ import numpy as np
 
 from jackpine.arrays import Booleans, Floats
 from jackpine.compiled import vectorised_kernel
+from jackpine.pointers import beyond, keep_loops_rolled, pointers
 
 
 @dataclass(frozen=True)
@@ -54,7 +55,7 @@ class RoundEstimates:
     def placed_at(self, learners: Booleans) -> Floats:
         """The centred values at their places in a larger ensemble, with zeros for the rest."""
         placed = np.zeros(learners.shape)
-        placed[learners] = self.centred.ravel()
+        placed.ravel()[np.flatnonzero(learners)] = self.centred.ravel()  # quicker than a mask
         return placed
 
     @property
@@ -64,21 +65,22 @@ class RoundEstimates:
 
 def from_rounds(values: Floats, per_round: int) -> RoundEstimates:
     """`zeta_k` needs two learners a round, and `matched` two rounds as well."""
-    centred = np.array(values, np.float64, order="C")
-    mean, within, between = _centre(centred, per_round)
+    given = np.ascontiguousarray(values, np.float64).view()
+    given.flags.writeable = False  # numba would compile again for a read-only array
+    centred, (mean, within, between) = np.empty(values.shape), np.empty((3, len(values)))
+    _centre((given, centred, mean, within, between), len(values), values.shape[1], per_round)
     return RoundEstimates(centred, mean, within, between, values.shape[1] // per_round, per_round)
 
 
 @vectorised_kernel
-def _centre(values: Floats, per_round: int) -> tuple[Floats, Floats, Floats]:
-    n_quantities, n_learners = values.shape
-    means, within, between = np.zeros(n_quantities), np.zeros(n_quantities), np.zeros(n_quantities)
+def _centre(arrays: tuple[Floats, ...], n_quantities: int, n_learners: int, per_round: int) -> None:
+    values, centred, means, within, between = pointers(arrays)
     for quantity in range(n_quantities):
-        row = values[quantity]
+        given, row = beyond(values, quantity * n_learners), beyond(centred, quantity * n_learners)
         # Measured from the first value, equal values give exactly zero learner_variance.
-        origin = row[0]
+        origin = given[0]
         for learner in range(n_learners):
-            row[learner] -= origin
+            row[learner] = given[learner] - origin
         shift = 0.0
         for learner in range(n_learners):
             shift += row[learner]
@@ -86,14 +88,14 @@ def _centre(values: Floats, per_round: int) -> tuple[Floats, Floats, Floats]:
         squares = 0.0
         for learner in range(n_learners):
             row[learner] -= shift
-            squares += row[learner] ** 2
+            squares += row[learner] * row[learner]
+        keep_loops_rolled()
         round_squares = 0.0
         for start in range(0, n_learners, per_round):
             round_sum = 0.0
             for slot in range(per_round):
-                round_sum += row[np.uint64(start + slot)]
-            round_squares += round_sum**2
+                round_sum += row[start + slot]
+            round_squares += round_sum * round_sum
         means[quantity] = origin + shift
-        between[quantity] = round_squares / per_round**2
+        between[quantity] = round_squares / (per_round * per_round)
         within[quantity] = max(squares - round_squares / per_round, 0.0)
-    return means, within, between

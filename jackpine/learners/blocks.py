@@ -8,9 +8,9 @@ from jackpine.learners.executor import Executor
 
 Result = TypeVar("Result")
 
-# A block has at least 4 MiB of tree values, to hide the hand-over. It has up to 24 MiB, if that is
+# A block has at least 4 MiB of tree values, to hide the hand-over. It has up to 12 MiB, if that is
 # what it takes to have rows enough to pay for reading each tree from memory.
-FEWEST_VALUES, MOST_VALUES, ENOUGH_ROWS = 2**19, 3 * 2**20, 1_500
+FEWEST_VALUES, MOST_VALUES, ENOUGH_ROWS = 2**19, 3 * 2**19, 1_500
 
 
 def in_blocks(

@@ -3,37 +3,35 @@
 import numpy as np
 
 from jackpine.arrays import Array, Integers
-from jackpine.compiled import kernel
+from jackpine.compiled import bare_kernel, kernel
 from jackpine.learners.randomness import next_below
+from jackpine.pointers import keep_loops_rolled, pointers
 
 
 def draw_rounds(seeds: Array, n_rows: int, size: int, per_round: int) -> tuple[Integers, Integers]:
     """Each tree's rows in random order, and for each round the slot that holds each row."""
-    rows, slots = _shuffle_and_cut(seeds, n_rows, size, per_round)
+    rows = np.empty((len(seeds) * per_round, size), np.uint32)
+    slots = np.full((len(seeds), n_rows), per_round, np.uint16)
+    arrays = seeds, np.empty(n_rows, np.uint32), rows, slots
+    _shuffle_and_cut(arrays, len(seeds), n_rows, size, per_round)
     return rows, slots.astype(np.min_scalar_type(per_round))
 
 
-@kernel
+@bare_kernel
 def _shuffle_and_cut(
-    seeds: Array, n_rows: int, size: int, per_round: int
-) -> tuple[Integers, Integers]:
-    rows = np.empty((len(seeds) * per_round, size), np.uint32)
-    slots = np.empty((len(seeds), n_rows), np.uint16)
-    deck = np.empty(n_rows, np.uint32)
-    for g in range(len(seeds)):
-        state = seeds[g]
+    arrays: tuple[Array, ...], n_rounds: int, n_rows: int, size: int, per_round: int
+) -> None:
+    seeds, deck, rows, slots = pointers(arrays)
+    for g in range(n_rounds):
         for row in range(n_rows):
             deck[row] = row
-            slots[g, row] = per_round
+        keep_loops_rolled()
+        state = seeds[g]
         for slot in range(per_round):
-            for position in range(size):
-                dealt = slot * size + position
+            for dealt in range(slot * size, (slot + 1) * size):
                 state, skip = next_below(state, n_rows - dealt)
-                drawn = deck[np.uint64(dealt + skip)]
-                deck[np.uint64(dealt + skip)] = deck[np.uint64(dealt)]
-                rows[g * per_round + slot, position] = drawn
-                slots[g, drawn] = slot
-    return rows, slots
+                drawn, deck[dealt + skip] = deck[dealt + skip], deck[dealt]
+                rows[g * per_round * size + dealt], slots[g * n_rows + drawn] = drawn, slot
 
 
 @kernel

@@ -29,7 +29,7 @@ from jackpine.learners.trees.lanes import (
     view,
     where,
 )
-from jackpine.learners.trees.pointers import Pointer, beyond, keep_loops_rolled, prefetch
+from jackpine.pointers import Pointer, beyond, keep_loops_rolled, prefetch
 
 # Counted back from the first feature's column.
 HIGH_BITS, LOW_BITS, POSITION = -3, -2, -1
@@ -54,6 +54,7 @@ def aligned(count: int, dtype: type = np.int32) -> Array:
     return array[-array.ctypes.data % 64 // array.itemsize :]
 
 
+@subroutine
 def stride_for(size: int) -> int:
     """An odd number of lanes, so that columns do not compete for the same lines of the cache."""
     return (((size + 2 * WIDTH - 1) >> 4) | 1) << 4

@@ -32,7 +32,7 @@ from jackpine.learners.trees.lanes import (
     view,
     where,
 )
-from jackpine.learners.trees.pointers import Pointer, beyond, bit_length, keep_loops_rolled
+from jackpine.pointers import Pointer, beyond, bit_length, keep_loops_rolled
 
 NO_CUT = -1
 # Rows × features of a tree, so that a place among the best fits in a lane.

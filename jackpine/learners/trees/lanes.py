@@ -13,7 +13,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import lower_builtin, models, register_model, type_callable
 
-from jackpine.learners.trees.pointers import call_llvm, primitive
+from jackpine.pointers import call_llvm, primitive
 
 WIDTH = 16
 

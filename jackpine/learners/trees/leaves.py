@@ -6,7 +6,7 @@ from jackpine.arrays import Floats, Integers
 from jackpine.compiled import bare_kernel, kernel
 from jackpine.learners.ranks import RankedRows, weight_of
 from jackpine.learners.trees.nodes import Skeletons, Trees
-from jackpine.learners.trees.pointers import beyond, keep_loops_rolled, pointers
+from jackpine.pointers import beyond, keep_loops_rolled, pointers
 
 
 def fill_leaves(

@@ -8,7 +8,7 @@ import numpy as np
 from jackpine.arrays import Floats, Integers
 from jackpine.compiled import bare_kernel, kernel
 from jackpine.learners.ranks import RankedRows, weight_of
-from jackpine.learners.trees.pointers import beyond, keep_loops_rolled, pointers, prefetch
+from jackpine.pointers import beyond, keep_loops_rolled, pointers, prefetch
 
 # A level with fewer rows would only let the tree memorise them. Such levels are pooled with unseen
 # ones, and placed at the sample's mean.

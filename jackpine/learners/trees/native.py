@@ -9,13 +9,14 @@ from typing import NamedTuple
 import numpy as np
 
 from jackpine.arrays import Array, Integers
-from jackpine.compiled import bare_kernel, subroutine
+from jackpine.compiled import bare_kernel
 from jackpine.learners.ranks import RankedRows
 from jackpine.learners.trees import columns
 from jackpine.learners.trees.columns import EXTRA_COLUMNS, POSITION, Node
 from jackpine.learners.trees.lanes import WIDTH
 from jackpine.learners.trees.nodes import Skeletons, column_bits, make_link, threshold_between
-from jackpine.learners.trees.pointers import (
+from jackpine.learners.trees.search import Scratch, best_cut, draw_features
+from jackpine.pointers import (
     beyond,
     keep_loops_rolled,
     pick,
@@ -23,9 +24,6 @@ from jackpine.learners.trees.pointers import (
     prefetch,
     records,
 )
-from jackpine.learners.trees.search import Scratch, best_cut, draw_features
-
-_stride_for = subroutine(columns.stride_for)
 
 
 class TreeShape(NamedTuple):
@@ -71,7 +69,7 @@ def _grow_all(arrays: tuple[RankedRows, _Batch, Scratch, Skeletons], shape: Tree
     keep_loops_rolled()
     data, batch, scratch, trees = pointers(arrays)
     n_rows, n_features = batch.n_rows, batch.n_features
-    features, root_stride = beyond(batch.listed, EXTRA_COLUMNS), _stride_for(n_rows)
+    features, root_stride = beyond(batch.listed, EXTRA_COLUMNS), columns.stride_for(n_rows)
     root_cells = beyond(batch.cells, EXTRA_COLUMNS * root_stride)
     root = Node(root_cells, root_stride, n_rows, 0, 0, n_features)
     stack, used = records(batch.open_nodes, root), 0
@@ -104,7 +102,7 @@ def _grow_all(arrays: tuple[RankedRows, _Batch, Scratch, Skeletons], shape: Tree
 
             feature, left_goes = scratch.tried[attempt >> 1], 2 * n_left <= size
             missing, n_going = data.missing_rank[feature], pick(left_goes, n_left, size - n_left)
-            new_stride = _stride_for(n_going)
+            new_stride = columns.stride_for(n_going)
             free = beyond(cells, n_features * stride + EXTRA_COLUMNS * new_stride)
             going = Node(free, new_stride, n_going, n_nodes + 1 - left_goes, depth + 1, n_listed)
             staying = Node(cells, stride, size - n_going, n_nodes + left_goes, depth + 1, n_listed)

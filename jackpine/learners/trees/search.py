@@ -36,7 +36,7 @@ from jackpine.learners.trees.lanes import (
     total,
     where,
 )
-from jackpine.learners.trees.pointers import Pointer, beyond, keep_loops_rolled, pick
+from jackpine.pointers import Pointer, beyond, keep_loops_rolled, pick
 
 # Of a linear congruential generator (Knuth's), whose upper half draws the features.
 MULTIPLIER = np.uint64(6364136223846793005)

@@ -11,7 +11,7 @@ import numpy as np
 
 from jackpine.arrays import Array, Floats, Integers
 from jackpine.compiled import bare_kernel, subroutine
-from jackpine.learners.trees.pointers import (
+from jackpine.pointers import (
     Pointer,
     beyond,
     bit_length,
