@@ -48,14 +48,15 @@ QUERIES: dict[type, Callable[..., Any]] = {
 PARAMETERS = """Parameters
     ----------
     n_trees : int or "auto", optional
-        2,000 by default, rounded up to whole rounds. "auto" adds trees until the noise is small.
+        2,000 by default, or 1,200 from 75,000 rows on, rounded up to whole rounds.
+        "auto" adds trees until the noise is small.
     learner : {"tree", "boosted"}
         Boosted learners are less biased, and can cover the true mean. They choose their own
         depth and steps, and `n_trees` counts them, with a smaller default.
     time : name or position, optional
         The column that orders a series, whose contiguous blocks then act as groups.
     subsample_size, subsample_fraction : int, float, optional
-        The rows for each tree: half of them by default, and at most 10,000.
+        The rows for each tree: half of them by default, and at most 25,000.
     min_samples_leaf : int, optional
         By default 2 for regression and 3 for classification.
     max_features : int, float, "sqrt", "log2" or "all", optional

@@ -16,14 +16,19 @@ from jackpine.learners.trees.native import TreeShape
 from jackpine.limits import NO_LIMITS, Limits
 from jackpine.model.fitting.costs import RoundCost, check_tree_size
 from jackpine.model.fitting.shapes import inputs_per_split, tree_shape
-from jackpine.model.fitting.subsamples import grouping, sampling_warnings, subsample_size
+from jackpine.model.fitting.subsamples import (
+    DEFAULT_TREES,
+    default_trees,
+    grouping,
+    sampling_warnings,
+    subsample_size,
+)
 from jackpine.model.fitting.time_blocks import FEWEST_BLOCKS, cut_blocks
 from jackpine.options import FitOptions
 from jackpine.results.summary import TargetBounds
 from jackpine.tables import Schema, Table, TrainingData, prepare_training
 from jackpine.tables.cells.text import quote
 
-DEFAULT_TREES = 2_000
 MOST_AUTO_TREES = 10_000
 # Slots and level ranks are stored in 16 bits.
 MOST_PER_ROUND = MOST_LEVELS = 65_000
@@ -160,7 +165,7 @@ def _learner_count(options: FitOptions, n_rows: int, limits: Limits) -> int:
     if options.learner == "boosted" and options.n_trees in (None, "auto"):
         return min(boosting.default_learners(n_rows), limits.max_trees)
     if options.n_trees is None:
-        return min(DEFAULT_TREES, limits.max_trees)
+        return min(default_trees(options, n_rows), limits.max_trees)
     if options.n_trees == "auto":
         return min(DEFAULT_TREES // 4, limits.max_trees)
     if options.n_trees < 2:

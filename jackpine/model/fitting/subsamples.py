@@ -10,7 +10,8 @@ from jackpine.options import FitOptions
 from jackpine.tables import TrainingData
 from jackpine.tables.cells.text import counted, quote
 
-LARGEST_DEFAULT_TREE = 10_000
+LARGEST_DEFAULT_TREE = 25_000
+DEFAULT_TREES, TREES_FOR_LARGE_TABLES = 2_000, 1_200
 FEWEST_GROUPS = 4
 # With fewer, a t multiplier is 7% or more above the normal one, and rests on normal group effects.
 ENOUGH_GROUPS = 20
@@ -20,8 +21,7 @@ def grouping(data: TrainingData, options: FitOptions) -> Groups | None:
     if data.groups is None:
         return None
     # Unless a size was asked for, large groups are thinned to the rows that a learner would get.
-    is_default = not (options.subsample_size or options.subsample_fraction)
-    thins = is_default and options.sampling == "subsample"
+    thins = _has_default_size(options)
     groups = Groups.of(data.groups, _largest_default(options) if thins else None)
     if len(groups) < FEWEST_GROUPS:
         column = data.schema.groups or data.schema.time
@@ -70,6 +70,16 @@ def subsample_size(options: FitOptions, count: int, noun: str) -> int:
     return size
 
 
+def default_trees(options: FitOptions, n_rows: int) -> int:
+    """Fewer once a round holds three of the largest trees, which bounds the model's size.
+
+    Two of the three then lack any given row, so the survey can compare disjoint trees. That is far
+    less noisy than what rounds of two allow.
+    """
+    is_large = _has_default_size(options) and n_rows >= 3 * LARGEST_DEFAULT_TREE
+    return TREES_FOR_LARGE_TABLES if is_large else DEFAULT_TREES
+
+
 def sampling_warnings(design: Design, data: TrainingData, noun: str) -> list[Notice]:
     warnings, count = [], design.n_observations
     if not design.bootstrap and 2 * design.size > count:
@@ -92,6 +102,11 @@ def sampling_warnings(design: Design, data: TrainingData, noun: str) -> list[Not
         )
         warnings.append(Notice("few_groups", message))
     return warnings
+
+
+def _has_default_size(options: FitOptions) -> bool:
+    is_chosen = options.subsample_size or options.subsample_fraction
+    return options.sampling == "subsample" and not is_chosen
 
 
 def _largest_default(options: FitOptions) -> int:
