@@ -1,4 +1,4 @@
-"""The peers behind one interface: forestci on scikit-learn, EconML and R's ranger."""
+"""The peers behind one interface: forestci on scikit-learn, EconML, R's ranger and YDF."""
 
 import shutil
 import subprocess
@@ -98,6 +98,38 @@ class Ranger:
         return float(self._r.stdout.readline())
 
 
+class YDF:
+    """Bare predictions, with no standard errors and no out-of-bag scores."""
+
+    def fit(self, X: Floats, y: Floats, size: ForestSize, seed: int) -> float:
+        import ydf
+
+        learner = ydf.RandomForestLearner(
+            label="y",
+            task=ydf.Task.REGRESSION,
+            num_trees=size.n_trees,
+            bootstrap_size_ratio=size.fraction,
+            sampling_with_replacement=False,
+            min_examples=size.leaf,
+            num_candidate_attributes=size.max_features,
+            max_depth=-1,
+            compute_oob_performances=False,
+            num_threads=size.threads,
+            random_seed=seed,
+        )
+        columns, start = _named_columns(X) | {"y": y}, time.perf_counter()
+        self._forest, self._threads = learner.train(columns, verbose=0), size.threads
+        seconds = time.perf_counter() - start
+        self.predict(X[:1])  # builds its engine, outside both timings, in the peer's favour
+        return seconds
+
+    def predict(self, X: Floats) -> tuple[Floats, Floats, float]:
+        columns, start = _named_columns(X), time.perf_counter()
+        predictions = self._forest.predict(columns, num_threads=self._threads)
+        return predictions, np.full(len(X), np.nan), time.perf_counter() - start
+
+
+# Those that give standard errors.
 PEERS: dict[str, type[Peer]] = {"forestci": ForestCI, "EconML": EconML, "ranger": Ranger}
 
 
@@ -107,6 +139,10 @@ def installed_peers() -> list[str]:
         shutil.which("Rscript") and not subprocess.run(probe, capture_output=True).returncode
     )
     return [name for name in PEERS if name != "ranger" or has_ranger]
+
+
+def _named_columns(X: Floats) -> dict[str, Any]:
+    return {f"x{index}": np.array(column, np.float32) for index, column in enumerate(X.T)}
 
 
 def _common_options(size: ForestSize, seed: int) -> dict[str, Any]:

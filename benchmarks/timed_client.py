@@ -6,14 +6,16 @@ import subprocess
 import tempfile
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import chdir, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
+from unittest import mock
 
+import httpx
 import orjson
 
-from benchmarks.scratch_server import Server, scratch_database
+from benchmarks.scratch_server import Server, scratch_database, wait_for
 
 
 @dataclass(frozen=True)
@@ -64,11 +66,29 @@ class Served:
 
 
 @contextmanager
-def serve(threads: int) -> Iterator[Served]:
-    """`jackpine serve` with default settings on a new SQLite file."""
-    with (
-        tempfile.TemporaryDirectory() as folder,
-        scratch_database(Path(folder), None) as url,
-        Server(Path(folder), database_url=url, threads=threads) as server,
-    ):
-        yield Served(server.process, http.client.HTTPConnection(server.url.host, server.url.port))
+def serve(threads: int, checkout: Path | None = None, cache: str | None = None) -> Iterator[Served]:
+    """`jackpine serve` with default settings on a new SQLite file, from this checkout or another.
+
+    It has finished compiling, unless it has its own `cache` of kernels: then it is only ready.
+    """
+    with tempfile.TemporaryDirectory() as folder, scratch_database(Path(folder), None) as url:
+        with running_from(checkout, cache):
+            started = Server(Path(folder), database_url=url, threads=threads)
+            compiles_while_serving = Path("service/kernels.py").exists()
+        with started as server:
+            ready = server.url.join("/health/ready")
+            wait_for(lambda: httpx.get(ready, timeout=None, trust_env=False).is_success or None)
+            if compiles_while_serving and not cache:
+                (log,) = Path(folder).glob("*.log")
+                wait_for(lambda: "all kernels ready" in log.read_text() or None)
+            connection = http.client.HTTPConnection(server.url.host, server.url.port)
+            yield Served(server.process, connection)
+
+
+@contextmanager
+def running_from(checkout: Path | None, cache: str | None) -> Iterator[None]:
+    """For the processes that start within the block."""
+    root = (checkout or Path(__file__).parents[1]).resolve()
+    variables = {"PYTHONPATH": str(root)} | ({"NUMBA_CACHE_DIR": cache} if cache else {})
+    with chdir(root), mock.patch.dict(os.environ, variables):
+        yield
