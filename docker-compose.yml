@@ -68,11 +68,12 @@ services:
     healthcheck:
       disable: true
 
-  # Dask runs any code that it is sent: never publish its ports.
+  # Dask runs any code that it is sent: never publish its ports. It opens an HTTP port even
+  # without a dashboard, so that is kept on loopback.
   dask-scheduler:
     <<: *image
     profiles: [dask]
-    command: [dask, scheduler, --port, "8786", --no-dashboard]
+    command: [dask, scheduler, --port, "8786", --no-dashboard, "--dashboard-address=127.0.0.1:0"]
     networks: [cluster]
     healthcheck:
       disable: true
@@ -80,7 +81,8 @@ services:
   dask-worker:
     <<: *image
     profiles: [dask]
-    command: [dask, worker, "tcp://dask-scheduler:8786", --no-dashboard]
+    command:
+      [dask, worker, "tcp://dask-scheduler:8786", --no-dashboard, "--dashboard-address=127.0.0.1:0"]
     volumes: ["kernels:/cache"]
     networks: [cluster]
     depends_on: [dask-scheduler]

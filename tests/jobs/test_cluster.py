@@ -6,10 +6,11 @@ from contextlib import closing
 
 import numpy as np
 import pytest
+from distributed import Client
 
 from jackpine.errors import Unavailable
 from jackpine.learners.executor import ThreadExecutor
-from jackpine.model.fitting.plan import plan_fit
+from jackpine.model.fitting.plan import plan_fit, training_data
 from jackpine.model.fitting.training import train
 from jackpine.options import FitOptions
 from jackpine.tables import ReadOptions, read_json
@@ -18,6 +19,7 @@ from service.limits import ServerLimits
 from tests.support import cluster as tasks
 from tests.support.api import fit, job_when, make_rows, predict, submit, succeeded
 from tests.support.cluster import Cluster, kill
+from tests.support.processes import wait_until
 
 
 @pytest.fixture
@@ -46,10 +48,15 @@ def steady(steady_cluster):
         yield executor
 
 
-def test_a_fit_that_loses_one_of_two_workers_equals_a_local_fit(cluster, executor):
+def plan_of(rows, **given):
+    options = FitOptions(**{"target": "y", "seed": 5} | given)
+    return plan_fit(training_data(read_json(rows, ReadOptions(), ServerLimits()), options), options)
+
+
+def test_a_fit_that_loses_one_of_two_workers_equals_a_local_fit(cluster, executor, monkeypatch):
+    monkeypatch.setattr("jackpine.learners.trees.growing.BATCH_CELLS", 100_000)  # many tasks
     doomed, _ = cluster.add_workers(2)
-    table = read_json(make_rows(4000), ReadOptions(), ServerLimits())
-    plan = plan_fit(table, FitOptions(target="y", n_trees=1500, seed=5), ServerLimits())
+    plan = plan_of(make_rows(4000), n_trees=1500)
     killed_at = []
 
     def kill_once(progress):
@@ -79,6 +86,76 @@ def test_the_shared_value_reaches_each_worker_once_and_outlives_them(cluster, ex
     workers = sorted(worker.pid for worker in (first, *late))
     assert sorted(set(signatures)) == workers
     assert sorted(map(int, shared.file.read_text().split())) == workers
+
+
+def test_the_other_worker_takes_the_tasks_of_one_that_pauses(cluster, monkeypatch):
+    monkeypatch.setattr("service.jobs.cluster_run.MOST_LOSSES", 1)  # a pause is no loss
+    monkeypatch.setattr("service.jobs.cluster_run.PATIENCE_SECONDS", 5)
+    first, second = cluster.add_workers(2, memory="4GB")
+    with closing(DaskExecutor(cluster.address, tasks.stall_alarm())) as executor:
+        results, signed = executor.map(tasks.pause_and_sign, None, range(300)), []
+        while len({pid for _, pid in signed}) < 2:
+            signed.append(next(results))
+        cluster.fill_memory(first)
+        signed += results
+        assert [number for number, _ in signed] == list(range(300))
+        assert signed[-1][1] == second.pid
+        assert list(executor.map(operator.add, 10, range(5))) == list(range(10, 15))
+
+        cluster.fill_memory(second)
+        with pytest.raises(Unavailable, match="paused for 5 seconds"):
+            list(executor.map(operator.add, 1, [1]))
+
+
+def test_a_worker_that_pauses_as_the_shared_value_arrives_holds_up_nobody(cluster, tmp_path):
+    (first,) = cluster.add_workers(1, memory="4GB")
+    alarm, steps = tasks.stall_alarm(), []
+
+    class KeepsItsWorkerBusy:
+        def __reduce__(self):
+            if not steps:
+                steps.append(other.submit(tasks.mark_and_wait, tmp_path))
+                wait_until((tmp_path / "begun").exists)
+            steps.append("packed")
+            return int, (10,)
+
+    def pause_once_packed():
+        alarm()
+        if "packed" in steps and "paused" not in steps:
+            steps.append("paused")
+            cluster.fill_memory(first)
+            cluster.add_workers(1)
+
+    with (
+        Client(cluster.address, set_as_default=False) as other,
+        closing(DaskExecutor(cluster.address, pause_once_packed)) as executor,
+    ):
+        assert list(executor.map(operator.add, KeepsItsWorkerBusy(), [1, 2])) == [11, 12]
+
+
+@pytest.mark.parametrize(
+    "given",
+    [
+        {"groups": "site", "sample_weight": "weight"},
+        {"learner": "boosted"},
+        {"learner": "boosted", "target": "group", "groups": "site", "sample_weight": "weight"},
+    ],
+    ids=["trees", "boosted", "boosted classes"],
+)
+def test_a_fit_after_cancelled_ones_equals_a_local_fit(steady, given):
+    rows = [row | {"site": n // 3, "weight": 1 + n % 4} for n, row in enumerate(make_rows(240))]
+    plan = plan_of(rows, n_trees=40, **given)
+    for share in (0, 0.3):  # for boosted learners, in the tuning and after it
+
+        def cancel(progress, share=share):
+            if progress > share:
+                raise InterruptedError
+
+        with pytest.raises(InterruptedError):
+            train(plan, growers=steady, progress=cancel)
+    with closing(ThreadExecutor(2)) as threads:
+        local = train(plan, threads=threads)
+    np.testing.assert_equal(train(plan, growers=steady).to_parts(), local.to_parts())
 
 
 def test_closing_drops_the_tasks_that_are_left(steady, tmp_path):
@@ -130,7 +207,7 @@ def test_an_unreachable_scheduler_is_named(monkeypatch, form):
 
 
 def test_losing_every_worker_and_then_the_scheduler_is_named(cluster, executor, monkeypatch):
-    monkeypatch.setattr("service.jobs.cluster.PATIENCE_SECONDS", 3)
+    monkeypatch.setattr("service.jobs.cluster_run.PATIENCE_SECONDS", 3)
     cluster.add_workers(1)
     with pytest.raises(Unavailable, match="no workers"):
         list(executor.map(tasks.die, None, [0]))
@@ -146,7 +223,7 @@ def test_losing_every_worker_and_then_the_scheduler_is_named(cluster, executor, 
 
 
 def test_a_task_that_kills_its_workers_is_given_up(cluster, executor, monkeypatch):
-    monkeypatch.setattr("service.jobs.cluster.MOST_LOSSES", 1)
+    monkeypatch.setattr("service.jobs.cluster_run.MOST_LOSSES", 1)
     cluster.add_workers(2)
     with pytest.raises(Unavailable, match="keep dying"):
         list(executor.map(tasks.die, None, [0]))

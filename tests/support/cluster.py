@@ -28,13 +28,21 @@ class Cluster:
             raise
         self.address = json.loads(file.read_text())["address"]
 
-    def add_workers(self, count, first_on_path=""):
+    def add_workers(self, count, first_on_path="", memory="0"):
         """Start workers of one process and one thread each, and wait until they have joined."""
-        options = (self.address, "--no-nanny", "--nthreads", "1", "--memory-limit", "0")
+        options = (self.address, "--no-nanny", "--nthreads", "1", "--memory-limit", memory)
         workers = [self._start("worker", *options, path=first_on_path) for _ in range(count)]
         for worker in workers:
             wait_until(lambda log=worker.log: "Registered to" in log.read_text(), PATIENCE_SECONDS)
         return workers
+
+    def fill_memory(self, worker):
+        """Lower its limit to what it uses, and wait until Dask's own monitor has paused it."""
+        from distributed import Client
+
+        with Client(self.address, set_as_default=False) as client:
+            client.run(_lower_limit, worker.pid)
+        wait_until(lambda: "Pausing worker" in worker.log.read_text())
 
     def close(self):
         for process in self._processes:
@@ -59,9 +67,24 @@ class Cluster:
         return process
 
 
+def _lower_limit(pid, dask_worker):
+    if pid == os.getpid():
+        dask_worker.memory_manager.memory_limit = dask_worker.monitor.get_process_memory()
+
+
 def kill(process):
     process.kill()
     process.wait()
+
+
+def stall_alarm(seconds=90):
+    """A `while_waiting` that turns a stall into a failure."""
+    deadline = time.monotonic() + seconds
+
+    def check():
+        assert time.monotonic() < deadline, "the run has stalled"
+
+    return check
 
 
 class Traced:
@@ -88,6 +111,11 @@ def leave_mark(directory, task):
 
 def wait_for_file(file, _task):
     wait_until(file.exists)
+
+
+def mark_and_wait(directory):
+    (directory / "begun").touch()
+    time.sleep(PATIENCE_SECONDS)
 
 
 def is_writable(array, _task):

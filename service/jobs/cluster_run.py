@@ -1,0 +1,171 @@
+"""Keeps a Dask cluster's workers supplied, on the Dask client's event loop.
+
+The shared value is itself a task, so the scheduler can always make it again. Each worker fetches
+it once, keeps a copy of its own, and takes groups of tasks from one queue as fast as it gets
+through them.
+"""
+
+import asyncio
+import concurrent.futures
+from collections import Counter
+from collections.abc import Awaitable
+from importlib.metadata import PackageNotFoundError, version
+from typing import Any
+
+from jackpine.errors import Unavailable
+from service.jobs import cluster_tasks
+
+# How long a fit waits for a silent scheduler, or for a worker when none will take work.
+PATIENCE_SECONDS = 60.0
+POLL_SECONDS = 0.2
+MOST_LOSSES = 3
+
+LOST_SCHEDULER = "The Dask scheduler stopped answering. Start it, and send the fit again."
+MORE_MEMORY = "Give them more, or ask for a smaller subsample."
+DYING_WORKERS = f"Dask workers keep dying on this fit, usually for want of memory. {MORE_MEMORY}"
+
+
+class Copies:
+    """Each worker's copy of the shared value. Dask frees them when this object goes."""
+
+    def __init__(self, client: Any, shared: object) -> None:
+        self.shared = shared
+        self._client = client
+        self._source: Any = None
+        self._held: dict[str, Any] = {}
+
+    async def on(self, worker: str) -> Any:
+        if worker not in self._held:
+            here = {"workers": [worker], "pure": False}
+            await _check_version(self._client.submit(version, "jackpine", **here), "A Dask worker")
+            if self._source is None:
+                packed = cluster_tasks.pack(self.shared)
+                self._source = self._client.submit(bytes, packed, pure=False)
+            self._held[worker] = self._client.submit(cluster_tasks.Held, self._source, **here)
+        return self._held[worker]
+
+    def forget_if_on_its_way(self) -> bool:
+        """The value's very arrival can pause a worker, before it has a copy for the others."""
+        if self._source is None or self._source.done():
+            return False
+        self._source, self._held = None, {}
+        return True
+
+
+async def _check_version(answer: Awaitable[str], who: str) -> None:
+    try:
+        found = f"Jackpine {await answer}"
+    except PackageNotFoundError:
+        found = "no Jackpine"
+    if found != (needed := f"Jackpine {version('jackpine')}"):
+        raise Unavailable(f"{who} has {found}. Install {needed} on the whole cluster.")
+
+
+class Run:
+    """One call of `map`.
+
+    A worker that is short of memory pauses: it finishes its task, and starts no other. Its groups
+    are offered again but not taken from it, and the first result counts.
+    """
+
+    def __init__(self, client: Any, copies: Copies, groups: list[bytes]) -> None:
+        self.results = {index: concurrent.futures.Future[bytes]() for index in range(len(groups))}
+        self._client, self._copies, self._groups = client, copies, groups
+        self._unfinished = dict(self.results)
+        self._losses: Counter[int] = Counter()
+        self._tasks = asyncio.TaskGroup()
+        self._attempts: dict[asyncio.Task[None], tuple[str, int]] = {}
+        self._queue: asyncio.PriorityQueue[int] = asyncio.PriorityQueue()
+        for index in range(len(groups)):
+            self._queue.put_nowait(index)
+
+    async def direct(self) -> None:
+        """Keep every running worker supplied, until cancelled or something fails."""
+        from distributed import KilledWorker
+
+        try:
+            async with self._tasks:
+                await self._follow_workers()
+        except ExceptionGroup as failures:
+            error: Exception = failures
+            while isinstance(error, ExceptionGroup):
+                error = error.exceptions[0]
+            if isinstance(error, KilledWorker):
+                raise Unavailable(DYING_WORKERS) from error
+            if isinstance(error, OSError | concurrent.futures.CancelledError):
+                raise Unavailable(LOST_SCHEDULER) from error
+            if self._client.status != "running":
+                raise Unavailable(LOST_SCHEDULER) from error
+            raise error from None
+
+    async def _follow_workers(self) -> None:
+        async with asyncio.timeout(PATIENCE_SECONDS):
+            installed = self._client.run_on_scheduler(version, "jackpine")
+            await _check_version(installed, "The Dask scheduler")
+        clock = asyncio.get_running_loop().time
+        supplied: dict[str, asyncio.Task[None]] = {}
+        paused: set[str] = set()
+        last_seen = clock()
+        while True:
+            async with asyncio.timeout(PATIENCE_SECONDS):
+                threads: dict[str, int] = await self._client.scheduler.ncores_running()
+                alive = set(await self._client.nthreads())
+            threads = {worker: count for worker, count in threads.items() if worker in alive}
+            paused, were_paused = alive - threads.keys(), paused
+            afresh = bool(paused - were_paused) and self._copies.forget_if_on_its_way()
+            for worker in list(supplied):
+                if afresh or worker not in threads:
+                    supplied.pop(worker).cancel()
+            for attempt, (worker, index) in self._attempts.items():
+                if (afresh or worker not in alive) and attempt.cancel():
+                    self._losses[index] += worker not in alive
+            for worker in threads.keys() - supplied.keys():
+                supplied[worker] = self._tasks.create_task(self._supply(worker, threads[worker]))
+            if threads:
+                last_seen = clock()
+            elif clock() - last_seen > PATIENCE_SECONDS:
+                raise _no_worker(all_paused=bool(alive))
+            await asyncio.sleep(POLL_SECONDS)
+
+    async def _supply(self, worker: str, threads: int) -> None:
+        held = await self._copies.on(worker)
+        async with asyncio.TaskGroup() as slots:
+            for _ in range(threads + 1):  # one more, to have work at hand while a result travels
+                slots.create_task(self._take_groups(worker, held))
+
+    async def _take_groups(self, worker: str, held: Any) -> None:
+        while True:
+            if (index := await self._queue.get()) not in self._unfinished:
+                continue
+            if self._losses[index] >= MOST_LOSSES:
+                raise Unavailable(DYING_WORKERS)
+            attempt = self._tasks.create_task(self._attempt(worker, held, index))
+            self._attempts[attempt] = worker, index
+            attempt.add_done_callback(self._attempts.pop)
+            try:
+                await asyncio.wait([attempt])
+            except asyncio.CancelledError:  # the worker is gone or paused: another takes the group
+                self._queue.put_nowait(index)
+                raise
+
+    async def _attempt(self, worker: str, held: Any, index: int) -> None:
+        future = self._client.submit(
+            cluster_tasks.run_group, held, self._groups[index], workers=[worker], pure=False
+        )
+        try:
+            result = await future
+        finally:
+            future.release()
+        if waiting := self._unfinished.pop(index, None):
+            waiting.set_result(result)
+
+
+def _no_worker(*, all_paused: bool) -> Unavailable:
+    seconds = f"{PATIENCE_SECONDS:g} seconds"
+    if all_paused:
+        return Unavailable(
+            f"All Dask workers have been paused for {seconds}, for want of memory. {MORE_MEMORY}"
+        )
+    return Unavailable(
+        f"The Dask cluster has had no workers for {seconds}. Start some, and send the fit again."
+    )
