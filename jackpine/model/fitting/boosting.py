@@ -47,7 +47,7 @@ def prepare_boosting(
     seeds = round_seeds(0, 0, TUNING_ROUNDS, 2)
     drawn, _ = replace(plan.design, per_round=2).draw(seeds[:, 0].copy())
     learner_seeds = seeds[:, 1:].flatten()
-    left_out = [np.setdiff1d(np.arange(plan.design.n_observations), line) for line in drawn]
+    left_out = [np.delete(np.arange(plan.design.n_observations), line) for line in drawn]
     fitted, scored = (_samples(plan.groups, lines, learner_seeds) for lines in (drawn, left_out))
     chosen = options.max_features
     shape = choose_shape(
