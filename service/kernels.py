@@ -18,7 +18,8 @@ from service.warm_up import warm_up_defaults, warm_up_rest
 # One of the compiler's passes cannot be interrupted, and the longest takes about this long.
 STOP_SECONDS = 5
 POLL_SECONDS = 0.1
-NICENESS = 10
+# Requests come first, yet on a busy machine the compiler still gets a quarter of a core.
+NICENESS = 5
 
 
 class _Interrupted(BaseException):
