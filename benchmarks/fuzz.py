@@ -11,16 +11,22 @@ tests/fuzz and tests/support/model_files.py. To catch a kernel that reads outsid
 
 import argparse
 import faulthandler
+import json
 import logging
 import time
 import traceback
 import warnings
 from collections import Counter
 from collections.abc import Callable
+from contextlib import suppress
 from functools import partial
 from itertools import count
 from random import Random
+from typing import Any
 
+from jackpine.errors import InvalidInput
+from jackpine.estimators import ForestRegressor
+from jackpine.model.model import Model
 from tests.fuzz.trials import TRIALS
 from tests.support.model_files import KINDS, ask_everything, is_answered, model_of
 
@@ -34,8 +40,22 @@ def _seeded(trial: Callable[[Random], bool], seed: int) -> bool:
     return trial(Random(seed))
 
 
+def _ask(kind: str, model: Model, table: Any) -> None:
+    """The tests' questions, and those that would make the tests slow."""
+    ask_everything(model, table)
+    forest = ForestRegressor(n_jobs=1)
+    forest._adopt(model)
+    for question in (
+        forest.importance,
+        partial(forest.evaluate, table, KINDS[kind][1]),
+        partial(forest.predict_interval, table, covers="true_mean"),
+    ):
+        with suppress(InvalidInput):
+            json.dumps(question().to_dict(), allow_nan=False)
+
+
 TARGETS: dict[str, Trial] = {name: partial(_seeded, trial) for name, trial in TRIALS.items()}
-TARGETS |= {MODEL + kind: partial(is_answered, kind) for kind in KINDS}
+TARGETS |= {MODEL + kind: partial(is_answered, kind, ask=partial(_ask, kind)) for kind in KINDS}
 
 
 def run(trial: Trial, first_seed: int, seconds: float) -> tuple[Counter[str], dict[str, str]]:
@@ -75,7 +95,7 @@ def main() -> int:
     found = []
     for name in names:
         if (kind := name.removeprefix(MODEL)) in KINDS:  # compiling is neither timed nor a hang
-            ask_everything(model_of(kind), KINDS[kind][0])
+            _ask(kind, model_of(kind), KINDS[kind][0])
         outcomes, faults = run(TARGETS[name], arguments.seed, arguments.seconds / len(names))
         counts = (f"{outcomes[outcome]:,}" for outcome in ("accepted", "refused", "faults"))
         print(f"| {name} | {' | '.join(counts)} |", flush=True)

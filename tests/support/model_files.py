@@ -40,6 +40,12 @@ KINDS = {
     "groups and weights": (MIXED, y, {"groups": np.arange(60) // 3, "sample_weight": X[:, 4]}),
     "boosted": (MIXED, y, {"learner": "boosted", "n_trees": 4}),
     "boosted classes": (MIXED, SEVERAL, {"learner": "boosted", "n_trees": 4}),
+    "boosted groups": (
+        MIXED,
+        TWO,
+        {"learner": "boosted", "n_trees": 4, "groups": np.arange(60) // 3},
+    ),
+    "series": (MIXED, y, {"time": "day"}),
 }
 ODD_NUMBERS = [0, 1, -1, 2, 3, 0.5, 255, 65_535, 2**31, 2**32 - 1, 2**62, 1e19, 1e-19, 1e37, 1e60]
 ODD_NUMBERS += [-1e60, 1e-160, 5e-324, 1e308, -700, 700, np.nan, np.inf, -np.inf]
@@ -105,13 +111,13 @@ def ask_everything(model, table):
     return json.dumps(answers, allow_nan=False, ensure_ascii=False).encode()
 
 
-def is_answered(kind, seed):
+def is_answered(kind, seed, ask=ask_everything):
     """Whether a mutant opened and answered, or was refused. Anything else raises."""
     try:
         model = file.from_bytes(mutant(kind, np.random.default_rng(seed)))
     except (InvalidInput, LimitExceeded, Conflict):
         return False
-    ask_everything(model, KINDS[kind][0])
+    ask(model, KINDS[kind][0])
     return True
 
 
