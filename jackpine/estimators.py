@@ -48,7 +48,7 @@ QUERIES: dict[type, Callable[..., Any]] = {
 PARAMETERS = """Parameters
     ----------
     n_trees : int or "auto", optional
-        2,000 by default, or 1,200 from 75,000 rows on, rounded up to whole rounds.
+        2,000 by default, or 800 from 75,000 rows on, rounded up to whole rounds.
         "auto" adds trees until the noise is small.
     learner : {"tree", "boosted"}
         Boosted learners are less biased, and can cover the true mean. They choose their own

@@ -11,7 +11,7 @@ from jackpine.tables import TrainingData
 from jackpine.tables.cells.text import counted, quote
 
 LARGEST_DEFAULT_TREE = 25_000
-DEFAULT_TREES, TREES_FOR_LARGE_TABLES = 2_000, 1_200
+DEFAULT_TREES, TREES_FOR_LARGE_TABLES = 2_000, 800
 FEWEST_GROUPS = 4
 # With fewer, a t multiplier is 7% or more above the normal one, and rests on normal group effects.
 ENOUGH_GROUPS = 20
