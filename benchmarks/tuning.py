@@ -1,7 +1,8 @@
 """Derives the default estimator's constants: `python -m benchmarks.tuning FOLDER [--ablate]`.
 
-It searches from neutral values, and prints the constants. With `--ablate` it instead takes away
-each step of the estimator as it ships. The first run fits the models; later runs read a cache.
+It searches from neutral values, and prints the constants. The neighbourhood needs trees of its own,
+so it is given, and compared by the loss. With `--ablate` it instead takes away each step of the
+estimator as it ships. The first run fits the models; later runs read a cache.
 """
 
 import argparse
@@ -178,12 +179,15 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path, help="real tables with a manifest.json")
     parser.add_argument("--ablate", action="store_true")
+    parser.add_argument(
+        "--neighbourhood", type=float, choices=NEIGHBOURHOODS, default=TUNED.neighbourhood
+    )
     arguments = parser.parse_args()
     benches = [Bench(simulated(trial, arguments.folder)) for trial in TRIALS]
     if arguments.ablate:
         print_ablation(benches)
         return
-    loss, best = min((search(benches, size) for size in NEIGHBOURHOODS), key=lambda found: found[0])
+    loss, best = search(benches, arguments.neighbourhood)
     print("| Constant | Found | Shipped |\n|---|---|---|")
     for field in fields(best):
         print(f"| {field.name} | {getattr(best, field.name):.2f} | {getattr(TUNED, field.name)} |")
