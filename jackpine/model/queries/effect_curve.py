@@ -1,6 +1,6 @@
 """Partial dependence on one feature, with pointwise intervals and a simultaneous band."""
 
-from dataclasses import astuple
+from dataclasses import astuple, replace
 from functools import reduce
 
 import numpy as np
@@ -127,7 +127,10 @@ def _average_over_rows(
     weights = np.full(len(X), 1 / len(X))
     sums = [weighted_sum(output, _with_feature(X, index, at), weights, threads) for at in grid]
     bases = np.hstack([astuple(basis) for _, basis in sums])
-    return np.array([total for total, _ in sums]), Basis(*bases)
+    basis = Basis(*bases)
+    # Rows with one value of the feature move together, yet rest on many training rows.
+    breadth = basis.breadth * np.exp(np.maximum(basis.reinforcement, 0))
+    return np.array([total for total, _ in sums]), replace(basis, breadth=breadth)
 
 
 def _average_over_own_rows(output: Output, index: int, grid: Floats, threads: Executor) -> Floats:
