@@ -32,26 +32,29 @@ def probability_bounds(
     return np.minimum(lower, estimate), np.maximum(upper, estimate)
 
 
-def band_multiplier(level: float, degrees_of_freedom: float, step_variances: Floats) -> float:
+def band_multiplier(
+    level: float, degrees_of_freedom: Floats | float, step_variances: Floats
+) -> float:
     """The half-width, in standard errors, of a band that covers every point of a curve at once.
 
     `step_variances` are those of the differences between neighbouring standardised points.
     Hotelling's tube formula bounds the chance of a miss by the length of the path they trace;
-    Šidák's bound takes over for a path so rough that its points are nearly independent.
+    Šidák's bound takes over for a path so rough that its points are nearly independent. Each point
+    adds misses by its own degrees of freedom. The band holds every pointwise interval.
     """
-    pointwise = float(critical_value(level, degrees_of_freedom))
-    miss = -math.expm1(math.log(level) / (len(step_variances) + 1))
-    sidak = -float(special.stdtrit(degrees_of_freedom, miss / 2))
+    degrees = np.broadcast_to(degrees_of_freedom, len(step_variances) + 1)
     length = np.arccos(np.abs(np.maximum(1 - step_variances / 2, -1))).sum()
 
     def excess_misses(width: float) -> float:
-        crossings = (
-            length / math.pi * (1 + width**2 / degrees_of_freedom) ** (-degrees_of_freedom / 2)
-        )
-        return float(2 * special.stdtr(degrees_of_freedom, -width) + crossings - (1 - level))
+        misses = 2 * special.stdtr(degrees, -width)
+        crossings = length / math.pi * (1 + width**2 / degrees) ** (-degrees / 2)
+        sidak = -np.expm1(np.log1p(-misses).sum())
+        return float(min(np.mean(misses + crossings), sidak) - (1 - level))
 
+    pointwise = float(critical_value(level, degrees).max())
     if excess_misses(pointwise) <= 0:
         return pointwise
-    if excess_misses(sidak) >= 0:
-        return max(sidak, pointwise)
-    return float(optimize.brentq(excess_misses, pointwise, sidak))
+    bonferroni = -float(special.stdtrit(degrees.min(), (1 - level) / (2 * len(degrees))))
+    if excess_misses(bonferroni) >= 0:  # only by rounding
+        return max(bonferroni, pointwise)
+    return float(optimize.brentq(excess_misses, pointwise, bonferroni))

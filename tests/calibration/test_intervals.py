@@ -27,3 +27,12 @@ def test_a_band_holds_a_simulated_gaussian_curve(smoothness):
     width = band_multiplier(0.95, 1e6, 2 - 2 * np.diag(correlation, 1))
 
     assert 0.946 < np.mean(np.abs(curves).max(axis=1) <= width) < 0.96
+
+
+def test_one_doubtful_point_does_not_widen_the_band_as_if_all_were():
+    degrees = np.array([4.0] + [40.0] * 19)
+    curves = np.random.default_rng(0).standard_t(degrees, (40_000, 20))
+
+    width = band_multiplier(0.95, degrees, np.full(19, 2.0))
+
+    assert np.mean(np.abs(curves).max(axis=1) <= width) == pytest.approx(0.95, abs=0.004)

@@ -175,5 +175,6 @@ def _band_multiplier(
     order = order[variances.error[order] > 0]
     steps = np.diff(values[order] / variances.error[order, None], axis=0)
     step = query.variances(from_rounds(steps, model.scheme.per_round), basis[order[1:]])
-    fewest_degrees = float(query.degrees_of_freedom(variances).min())
-    return band_multiplier(query.options.level, fewest_degrees, step.error**2)
+    degrees = np.broadcast_to(query.degrees_of_freedom(variances), len(values))
+    # With no uncertain point the band has no width, and any point's multiplier serves.
+    return band_multiplier(query.options.level, degrees[order if len(order) else [0]], step.error**2)
