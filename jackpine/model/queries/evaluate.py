@@ -154,7 +154,8 @@ def _by_fifth(found: Predictions, rows: Labelled) -> list[Coverage]:
 
 def _shortfall_warnings(model: Model, level: float, share: Share) -> list[Notice]:
     # The model's own calibration rests on finitely many rows too.
-    n_calibrated = min(model.scheme.n_rows, model.summary.oob.n_rows)
+    calibrated = model.residuals or model.class_sets
+    n_calibrated = calibrated.n_effective if calibrated else 1
     noise = math.sqrt(level * (1 - level) * (1 / share.n_effective + 1 / max(n_calibrated, 1)))
     if level - share.value <= max(CLEARLY * noise, MATERIAL_SHORTFALL) or share.upper >= level:
         return []
