@@ -90,3 +90,28 @@ def test_the_true_mean_from_small_subsamples_is_warned_of():
     forest = fitted(X, y, subsample_fraction=0.1, **BOOSTED)
     assert "small_subsample" in [w.code for w in forest.contrast(Q, covers="true_mean").warnings]
     assert forest.contrast(Q).warnings == []
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_moving_one_of_two_correlated_features_alone_is_warned_of():
+    rng = np.random.default_rng(0)
+    rows = rng.normal(size=(200, 3))
+    rows[:, 1] = rows[:, 0] + 0.3 * rows[:, 1]  # R² is 0.92
+    rows[::20, 2] = np.nan
+    forest = jackpine.ForestRegressor(learner="boosted", n_trees=16, random_state=0)
+    forest.fit(rows, rows[:, 0] + rng.normal(size=200))
+
+    def is_warned(found):
+        return "correlated_feature" in [warning.code for warning in found.warnings]
+
+    def what_if(step, covers="true_mean"):
+        both = np.vstack([rows[:5] + step, rows[:5]])
+        return forest.contrast(both, np.repeat([0.2, -0.2], 5), covers=covers)
+
+    assert is_warned(what_if([1, 0, 0]))
+    assert is_warned(forest.effect_curve(1, covers="true_mean"))
+    assert not is_warned(what_if([1, 1, 0]))
+    assert not is_warned(what_if([0, 0, 1]))
+    assert not is_warned(what_if([1, 0, 0], "expected_prediction"))
+    assert not is_warned(forest.effect_curve(2, covers="true_mean"))
+    assert not is_warned(forest.contrast(rows, covers="true_mean"))

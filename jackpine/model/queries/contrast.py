@@ -8,6 +8,7 @@ from jackpine.inference.zeta import from_rounds
 from jackpine.learners.executor import SERIAL, Executor
 from jackpine.limits import NO_LIMITS, Limits
 from jackpine.model.model import Model
+from jackpine.model.queries.moved_alone import held_fixed, moved_alone_warnings
 from jackpine.model.queries.query import Query, check_work, variance_flags
 from jackpine.model.queries.weighted_sums import Output, weighted_sum
 from jackpine.options import ContrastOptions
@@ -38,8 +39,11 @@ def contrast(
     weighed = encoded.X[weights != 0]
     row_flags = model.row_flags(weighed, model.cell_flags(weighed))
     flags = {name: np.atleast_1d(raised.any()) for name, raised in row_flags.items()}
+    warnings = encoded.warnings
+    if options.covers == "true_mean":
+        warnings = warnings + moved_alone_warnings(model, held_fixed(encoded.X, weights))
     return Contrast(
-        **query.header(encoded.warnings),
+        **query.header(warnings),
         label=output.label,
         n_rows=len(weights),
         estimate=variances.estimate.item(),

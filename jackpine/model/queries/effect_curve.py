@@ -15,6 +15,7 @@ from jackpine.learners.blocks import in_blocks
 from jackpine.learners.executor import SERIAL, Executor
 from jackpine.limits import NO_LIMITS, Limits
 from jackpine.model.model import Model
+from jackpine.model.queries.moved_alone import moved_alone_warnings
 from jackpine.model.queries.query import Query, check_work, variance_flags
 from jackpine.model.queries.weighted_sums import Output, weighted_sum
 from jackpine.options import EffectCurveOptions, Label
@@ -55,6 +56,8 @@ def effect_curve(
     else:
         encoded = encode_rows(table, model.schema)
         rows, warnings = encoded.X, warnings + encoded.warnings
+    if options.covers == "true_mean":
+        warnings = warnings + moved_alone_warnings(model, np.arange(rows.shape[1]) != index)
 
     values, basis = _average_over_rows(output, rows, index, grid, threads)
     if table is None:
@@ -177,4 +180,6 @@ def _band_multiplier(
     step = query.variances(from_rounds(steps, model.scheme.per_round), basis[order[1:]])
     degrees = np.broadcast_to(query.degrees_of_freedom(variances), len(values))
     # With no uncertain point the band has no width, and any point's multiplier serves.
-    return band_multiplier(query.options.level, degrees[order if len(order) else [0]], step.error**2)
+    return band_multiplier(
+        query.options.level, degrees[order if len(order) else [0]], step.error**2
+    )
