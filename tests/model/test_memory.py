@@ -12,6 +12,8 @@ from tests.support.forests import (
 
 def test_memory_stays_near_the_models_own_size_with_many_levels_and_trees():
     codes = np.arange(6000.0)[:, None] % 3000
+    # A first fit imports and loads kernels, which is not the model's memory.
+    fitted(np.hstack([codes, codes])[:60], codes[:60, 0], categorical=[0]).effect_curve(1)
     tracemalloc.start()
     forest = fitted(
         np.hstack([codes, codes]), codes[:, 0], categorical=[0], subsample_size=3, n_trees=4000
