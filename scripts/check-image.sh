@@ -73,7 +73,7 @@ wait_for() {
 serve_and_check() {
   ./inside "$@" "${command[@]}" --host 127.0.0.1 </dev/null >server.log 2>&1 &
   wait_for '"event": "serving"' server.log
-  grep 'kernels ready' server.log
+  wait_for 'kernels ready' server.log
   ./inside "${health_check[@]}"
   "$root/scripts/smoke.sh" http://127.0.0.1:8000 "$scratch/inside" jackpine
   kill "$!"
