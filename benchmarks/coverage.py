@@ -1,7 +1,7 @@
 """The coverage study. Run `python -m benchmarks.coverage [--data FOLDER] [--only PATTERN]`.
 
 Each setting's scores are saved as it ends, and `python -m benchmarks.coverage_report` turns them
-into the tables and the plot of docs/calibration.md.
+into tables and a plot.
 """
 
 import argparse

@@ -2,7 +2,7 @@
 
     python -m benchmarks.load --postgresql postgresql://USER@127.0.0.1/DATABASE
 
-Prints the tables of docs/deployment.md, and exits with 1 if a request failed, the liveness probe's
+It exits with 1 if a request failed, the liveness probe's
 p99 reached 100 ms, or anything acknowledged was lost.
 """
 

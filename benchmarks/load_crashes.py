@@ -85,7 +85,7 @@ def measure_recovery(directory: Path, database_url: str) -> Findings:
 
 
 def _keep_writing(server: Server, fits: Fits, acknowledged: Acknowledged) -> None:
-    """Small uploads, fits and imports beside the long one, so that kills also land inside commits."""
+    """Small uploads, fits and imports beside the long one, so that kills land inside commits."""
     short = fits.bodies["short"]
     with suppress(httpx.TransportError):
         for _ in range(MOST_WRITES_A_LIFE):
