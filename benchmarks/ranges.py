@@ -50,7 +50,8 @@ def quantile_forest(split: Split, **options: Any) -> Floats:
 
 
 def mapie(split: Split) -> Floats:
-    cut, ends = 3 * len(split.y) // 4, []
+    # It refuses a level of 0.95 with 40 held rows or fewer.
+    cut, ends = min(3 * len(split.y) // 4, len(split.y) - 41), []
 
     def grown(quantile: float) -> LGBMRegressor:
         model = LGBMRegressor(objective="quantile", alpha=quantile, n_jobs=1, verbose=-1)
