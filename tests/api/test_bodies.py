@@ -65,7 +65,8 @@ def test_an_error_does_not_echo_the_input(client):
 
 def test_unknown_routes_and_methods_are_problems(client):
     assert "/docs" in refused(client.get("/nowhere"), 404)
-    for path, allowed in (("/datasets", "GET, POST"), ("/fit", "POST"), ("/jobs/1", "DELETE, GET")):
+    methods = {"/datasets": "GET, HEAD, POST", "/fit": "POST", "/jobs/1": "DELETE, GET, HEAD"}
+    for path, allowed in methods.items():
         response = client.put(path)
         assert allowed in refused(response, 405)
         assert response.headers["allow"] == allowed

@@ -173,7 +173,7 @@ def test_ctrl_c_cancels_the_job(client, relay, rows, monkeypatch, during):
 def test_only_a_long_fit_that_someone_watches_gets_a_bar(
     relay, rows, monkeypatch, capsys, in_notebook, bar_after, progress, is_shown
 ):
-    monkeypatch.setattr(fits, "BAR_AFTER_SECONDS", bar_after)
+    monkeypatch.setattr("jackpine.client.progress.BAR_AFTER_SECONDS", bar_after)
     if in_notebook:
         monkeypatch.setitem(sys.modules, "ipykernel", SimpleNamespace())
     relay.faults = {"POST /fit": [job("running")], "GET /jobs/j": [job("cancelled")]}

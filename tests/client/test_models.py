@@ -35,7 +35,6 @@ def test_a_file_a_dataset_and_records_make_the_same_model(client, shared_server,
         (lambda c, X, y: c.fit(X, y, dataset_id="d"), "either"),
         (lambda c, X, y: c.fit(), "either"),
         (lambda c, X, y: c.fit(X, y[1:]), "59 values"),
-        (lambda c, X, y: c.fit({"x": [[1]] * 60}, y), "lists or records"),
         (lambda c, X, y: c.fit("table.csv", y), "as `target`"),
         (lambda c, X, y: c.fit("absent.csv", target="y"), "Cannot read 'absent.csv'"),
         (lambda c, X, y: c.import_model(X), "ndarray cannot be imported"),
@@ -46,6 +45,14 @@ def test_a_mistake_is_named_before_anything_is_sent(client, relay, rows, call, c
     with pytest.raises(jackpine.InvalidInput, match=cause):
         call(client, *rows)
     assert relay.seen == []
+
+
+def test_a_column_of_lists_fails_only_a_fit_that_uses_it(client, rows):
+    _, y = rows
+    table = {"lists": [[1]] * 60, "x": list(range(60))}
+    with pytest.raises(jackpine.InvalidInput, match=r"'lists'.*lists or records"):
+        client.fit(table, y)
+    assert client.fit(table, y, exclude=["lists"], n_trees=20).summary.n_rows == 60
 
 
 @pytest.mark.parametrize("name", ["plain", "a/b", "..", "50% off? #1", "import", "größe"])

@@ -34,7 +34,8 @@ def typings(monkeypatch):
         return infer(typer, index)
 
     monkeypatch.setattr(ColumnTyper, "infer", counting)
-    monkeypatch.setattr("service.services.warm_up", lambda: None)  # it fits tables of its own
+    for part in ("defaults", "rest"):  # they fit tables of their own
+        monkeypatch.setattr(f"service.kernels.warm_up_{part}", lambda: None)
     return counts
 
 

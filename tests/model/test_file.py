@@ -66,9 +66,10 @@ def test_the_models_of_every_release_pass(release, tmp_path):
     copy.write_bytes(gzip.decompress((release / "jackpine.db.gz").read_bytes()))
     with closing(sqlite3.connect(copy)) as database:
         blobs = defaultdict(bytes)
-        for blob, chunk in database.execute("SELECT blob_id, content FROM chunks ORDER BY start"):
+        chunks = "SELECT blob_id, content FROM chunks JOIN models USING (blob_id) ORDER BY start"
+        for blob, chunk in database.execute(chunks):
             blobs[blob] += chunk
-    models = [file.from_bytes(sealed(b)) for b in blobs.values() if b.startswith(b"JACKPINE")]
+    models = [file.from_bytes(sealed(blob)) for blob in blobs.values()]
     assert {model.summary.task for model in models} == {"regression", "classification"}
 
 
