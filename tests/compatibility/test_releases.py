@@ -7,10 +7,14 @@ import statistics
 from collections import defaultdict
 from importlib.metadata import version
 
+import pandas as pd
 import pytest
 
+import jackpine
+from tests.compatibility.copying import copy_to_postgresql
 from tests.compatibility.write_release import FEATURES, RELEASES
 from tests.support.api import job_when, succeeded
+from tests.support.databases import SERVER_URL, temporary_database
 
 # Another processor or library may round and order sums differently.
 TOLERANCE = {"rel_tol": 1e-6, "abs_tol": 1e-9}
@@ -83,7 +87,12 @@ def release(request):
 def upgraded(release, make_client, tmp_path):
     copy = tmp_path / "released.db"
     copy.write_bytes(gzip.decompress((release / "jackpine.db.gz").read_bytes()))
-    return make_client(database_url=f"sqlite:///{copy}")
+    if not SERVER_URL:
+        yield make_client(database_url=f"sqlite:///{copy}")
+        return
+    with temporary_database(tmp_path) as url:
+        copy_to_postgresql(copy, url)
+        yield make_client(database_url=url)
 
 
 def test_this_version_has_a_fixture():
@@ -125,7 +134,7 @@ def test_stored_models_move_to_another_server_and_answer_as_they_did(release, up
     asked = set()
     for exchange in exchanges:
         path, body = exchange["path"], exchange["body"]
-        if body:
+        if body and not body.get("out_of_bag"):  # that needs the dataset, which stays behind
             asked.add(model_id := moved[body["model_id"]])
             answer = succeeded(client.post(path, json=body | {"model_id": model_id}))
             assert answer == succeeded(upgraded.post(path, json=body)) | {"model_id": model_id}
@@ -134,6 +143,14 @@ def test_stored_models_move_to_another_server_and_answer_as_they_did(release, up
                 == []
             )
     assert asked == set(moved.values()) != set()
+
+
+@pytest.mark.parametrize("file", sorted(RELEASES.glob("*/*.jackpine")), ids=lambda f: f.parent.name)
+def test_a_saved_model_file_opens_and_predicts_as_it_did(file):
+    exchanges = json.loads(file.with_name("answers.json").read_text())
+    then = next(e for e in exchanges if e["body"] and e["body"]["model_id"] == file.stem)
+    now = jackpine.load(file).predict(pd.DataFrame(then["body"]["data"]))
+    assert now == pytest.approx([row["prediction"] for row in then["answer"]["predictions"]])
 
 
 def test_a_stored_dataset_fits_as_it_did(upgraded):
