@@ -1,8 +1,7 @@
-"""Prints the tables of docs/calibration.md from the saved study, and draws its plot."""
+"""Prints the tables of the saved coverage study, and draws its plot beside the saved scores."""
 
 import json
 from collections import defaultdict
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -10,7 +9,7 @@ from matplotlib.figure import Figure
 
 from benchmarks.coverage import RESULTS
 
-PLOT = Path(__file__).parents[1] / "docs" / "figures" / "calibration.png"
+PLOT = RESULTS / "calibration.png"
 HEADINGS = {
     "flag few_similar_rows": "Flagged",
     "0.8": "At 0.8",
@@ -107,7 +106,8 @@ def main() -> None:
     contrast_summary(records)
 
     means = {name: np.mean([r["scores"]["rows"][name] for r in groups["grid"]]) for name in COLUMNS}
-    print("\nMeans over the grid:", {name: round(float(mean), 3) for name, mean in means.items()})
+    named = (f"{HEADINGS.get(name, name).lower()} {mean:.3f}" for name, mean in means.items())
+    print("\nMeans over the grid:", ", ".join(named) + ".")
     ours = [r["scores"]["rows"] for r in records if r["setting"]["tool"] == "jackpine"]
     print(
         "Most invalid or batch-dependent:", max(s["invalid"] + s["batch_dependent"] for s in ours)

@@ -34,6 +34,8 @@ def section(name: str, study: Study, present: str) -> str:
         output = re.sub(r"^#+ (.*)", r"### \1", saved.read_text(), flags=re.MULTILINE)
     else:
         output = present.partition(mark)[2].partition("\n## ")[0]
+    if not output.strip():
+        return ""
     commands = ", ".join(f"`python -m {line}`" for line in study.commands)
     return f"## {study.title}\n\n{commands}\n\n{study.method}\n\n{mark}\n{output.strip()}\n"
 
@@ -51,7 +53,7 @@ def main() -> None:
         (SAVED / f"{name}.md").write_text(run(STUDIES[name], places))
     present = PAGE.read_text() if PAGE.exists() else ""
     sections = (section(name, study, present) for name, study in STUDIES.items())
-    PAGE.write_text("\n".join([INTRODUCTION, *sections]))
+    PAGE.write_text("\n".join([INTRODUCTION, *filter(None, sections)]))
 
 
 if __name__ == "__main__":

@@ -59,7 +59,7 @@ and not on another (`fixed`).""",
         ["benchmarks.held_out FOLDER"],
         """\
 Default options, with a fifth of each table held out. The reference is scikit-learn's default
-forest. Seven of these tables also gave features to the estimator's tuning.""",
+forest. Five of these tables also served in the estimator's tuning.""",
     ),
     "dependence": Study(
         "Groups, series and weights",
@@ -100,21 +100,31 @@ The share of rows that are flagged. Ordinary rows are held out of the fit. An un
 one feature in its outer tenth, and a second moved to the twentieth that their correlation
 speaks against.""",
     ),
+    "ensembles": Study(
+        "Other ensembles",
+        ["benchmarks.ensembles"],
+        """\
+Statistics of 100 values with 500 resamples, and scikit-learn's trees on 200 rows of Friedman #1.
+Subsamples hold half the rows. Ratio is the mean standard error over the true one.""",
+    ),
     "speed": Study(
         "Speed",
-        ["benchmarks.speed"],
+        ["benchmarks.speed --parts large batch --slow-repeats 1"],
         """\
 Friedman #1, with the same trees, subsample, leaf, features a split and two threads for every
 tool. The tools take turns, and the figures are medians. Jackpine is timed over HTTP, with
 calibration, checks and a durable commit. The peers are timed in process, and YDF computes no
-variances.""",
+variances.
+
+On paper, a row's walk down a tree is about 235 instructions, or 17 ns on this processor, against
+23 to 30 ns measured. Growing a tree of 5,000 x 20 needs about 1.7 million cycles and takes 6
+million, of which memory traffic is 4%. So both are bound by instructions, not by memory.""",
     ),
     "scale": Study(
         "Large tables",
         [
-            "benchmarks.scale --data FOLDER",
-            "benchmarks.beside_baseline --baseline CHECKOUT --data FOLDER",
-            "benchmarks.batches",
+            "benchmarks.scale --data FOLDER --parts ames",
+            "benchmarks.beside_baseline --baseline CHECKOUT --data FOLDER --baseline-queries 50000",
         ],
         """\
 Default options and two threads, over HTTP. scikit-learn grows as many trees of the same size,
