@@ -78,7 +78,10 @@ expected prediction. Ranges and the reported RMSE are judged on rows of new grou
         ["benchmarks.ranges FOLDER"],
         """\
 quantile-forest runs with its defaults and with leaves of five rows. MAPIE runs conformalized
-quantile regression on LightGBM.""",
+quantile regression on LightGBM.
+
+winequality-red.csv holds 240 copies of its own rows, which quantile-forest's leaves of one row
+recall. That is the whole of its lead there.""",
     ),
     "sets": Study(
         "Prediction sets",
@@ -140,7 +143,7 @@ network.""",
     ),
     "load": Study(
         "Load and crashes",
-        ["benchmarks.load --postgresql URL"],
+        ["benchmarks.load --postgresql URL --kills 10"],
         """\
 32 clients put every kind of question to both kinds of learner, while large fits run. Then the
 server gets SIGKILL at random moments of fits, uploads and imports. Everything that it
