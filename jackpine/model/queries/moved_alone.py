@@ -5,7 +5,6 @@ in their variance, so `true_mean` makes no allowance for it.
 """
 
 import numpy as np
-from scipy.stats import rankdata
 
 from jackpine.arrays import Booleans, Floats
 from jackpine.errors import Notice
@@ -28,6 +27,8 @@ def moved_alone_warnings(model: Model, is_fixed: Booleans) -> list[Notice]:
     spare_rows = len(sample) - 1 - int(fixed.sum())
     if not moved.any() or not fixed.any() or spare_rows < 1:
         return []
+    from scipy.stats import rankdata  # slow to import, and nothing else at start-up needs it
+
     ranks = rankdata(sample, axis=0, nan_policy="omit")
     ranks = np.nan_to_num(ranks - (np.isfinite(ranks).sum(axis=0) + 1) / 2)
     own, others = ranks[:, moved], ranks[:, fixed]
