@@ -13,7 +13,7 @@ import numpy as np
 from benchmarks.boosting_peers import fit_boosted
 from benchmarks.populations import Population
 from benchmarks.true_mean import expectation_seen_from, holds
-from benchmarks.true_mean_settings import TUNING
+from benchmarks.true_mean_tuning import TUNING
 from jackpine.arrays import Floats
 from jackpine.learners.boosting import BoostShape, choose_shape
 from jackpine.model.fitting import boosting

@@ -14,9 +14,10 @@ from typing import Any
 import numpy as np
 from scipy.stats import gmean
 
-from benchmarks import true_mean_settings
 from benchmarks.boosting_peers import bart_draws, fit_boosted, fit_lightgbm, means
 from benchmarks.populations import Population
+from benchmarks.true_mean_settings import reported
+from benchmarks.true_mean_tuning import TUNING, tuning
 from jackpine.arrays import Floats
 
 LEVELS = (0.8, 0.95, 0.99)
@@ -149,11 +150,9 @@ def main() -> None:
     parser.add_argument("--subsample-fraction", type=float)
     arguments = parser.parse_args()
     warnings.simplefilter("ignore")
-    settings = true_mean_settings.TUNING
-    if not arguments.tuning:
-        settings = true_mean_settings.reported(arguments.folder)
+    settings = (tuning if arguments.tuning else reported)(arguments.folder)
     # Compiling is no part of a fit's time.
-    X, y = true_mean_settings.TUNING["linear"][0].draw(np.random.default_rng(0), 100)
+    X, y = TUNING["linear"][0].draw(np.random.default_rng(0), 100)
     for classify in (False, True):
         fit_boosted(X, y > y.mean() if classify else y, (), classify).predict_interval(X / 2)
     options = {"subsample_fraction": arguments.subsample_fraction}
