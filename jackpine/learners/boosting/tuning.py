@@ -26,6 +26,9 @@ FEWEST_STEPS = 150
 MOST_TREES = 4_000
 MOST_SEARCHED_ROWS = 16_000
 N_STAGES = 16
+# Steps × rate. A learner leaves exp(-reach) of a pattern that it finds at every step. Held-out loss
+# cannot tell a faint pattern from none, and learners stopped sooner would all agree on a constant.
+LEAST_REACH = 2.0
 # More effort must lower the loss by this many standard errors.
 EFFORT_MARGIN = 1.0
 
@@ -108,7 +111,7 @@ def _settle(held_out: HeldOut, shape: BoostShape) -> _Trial:
 
 
 def _try(held_out: HeldOut, shape: BoostShape, steps: int, rate: float) -> _Trial:
-    stages = np.unique(np.geomspace(1, steps, N_STAGES).round().astype(np.int64))
+    stages = np.unique(np.geomspace(LEAST_REACH / rate, steps, N_STAGES).round().astype(np.int64))
     losses = held_out.losses(shape._replace(steps=steps, rate=rate), stages)
     best = int(losses.sum(axis=1).argmin())
     shape = shape._replace(steps=int(stages[best]), rate=rate)
