@@ -11,7 +11,7 @@ from typing import Self
 import numpy as np
 
 from jackpine.arrays import Booleans, Floats, Integers
-from jackpine.compiled import kernel
+from jackpine.model.quantile_ranks import quantile_knots, quantile_ranks
 
 # Features are paired when their ranks are correlated at least this much, either way.
 LEAST_CORRELATION = 0.4
@@ -19,13 +19,13 @@ LEAST_CORRELATION = 0.4
 FALSE_ALARMS, FEWEST_ROWS = 0.004, 100
 FOLDS = 10
 # These bound the work, for a wide table.
-MOST_COLUMNS, MOST_PAIRS, MOST_KNOTS = 500, 1_000, 256
+MOST_COLUMNS, MOST_PAIRS = 500, 1_000
 
 
 @dataclass(frozen=True)
 class Combinations:
     columns: Integers
-    knots: Floats  # (columns, knots): evenly spaced quantiles
+    knots: Floats
     pairs: Integers  # (2, pairs): positions in `columns`
     signs: Floats
     limits: Floats  # (2, pairs): the lowest and highest usual gap
@@ -35,8 +35,8 @@ class Combinations:
         """Rows of one observation, such as a group, do not vouch for each other."""
         enough = np.count_nonzero(~np.isnan(sample), axis=0) >= FEWEST_ROWS
         columns = np.flatnonzero(is_number & enough)[:MOST_COLUMNS]
-        knots = _knots(sample[:, columns])
-        ranks = _ranks(np.array(sample, order="C"), columns, knots)
+        knots = quantile_knots(sample[:, columns])
+        ranks = quantile_ranks(np.array(sample, order="C"), columns, knots)
         pairs, signs = _correlated_pairs(ranks)
         used, positions = np.unique(pairs.ravel(), return_inverse=True)
         gaps = ranks[:, pairs[0]] - signs * ranks[:, pairs[1]]
@@ -45,16 +45,10 @@ class Combinations:
         return cls(columns[used], knots[used], positions.reshape(2, -1), signs, limits)
 
     def unusual(self, X: Floats) -> Booleans:
-        ranks = _ranks(np.array(X, order="C"), self.columns, self.knots)
+        ranks = quantile_ranks(np.array(X, order="C"), self.columns, self.knots)
         gaps = ranks[:, self.pairs[0]] - self.signs * ranks[:, self.pairs[1]]
         outside: Booleans = ((gaps < self.limits[0]) | (gaps > self.limits[1])).any(axis=1)
         return outside
-
-
-def _knots(cells: Floats) -> Floats:
-    count = min(len(cells), MOST_KNOTS)
-    places = (np.arange(count) + 0.5) / count * np.count_nonzero(~np.isnan(cells), axis=0)[:, None]
-    return np.ascontiguousarray(np.take_along_axis(np.sort(cells.T), places.astype(int), axis=1))
 
 
 def _correlated_pairs(ranks: Floats) -> tuple[Integers, Floats]:
@@ -83,17 +77,3 @@ def _margin(gaps: Floats, folds: Integers) -> float:
         excess[folds == fold] = np.fmax.reduce(outside, axis=1, initial=0)
     place = min(math.ceil((1 - FALSE_ALARMS) * (len(gaps) + 1)), len(gaps))
     return float(np.sort(excess)[place - 1])
-
-
-@kernel
-def _ranks(X: Floats, columns: Integers, knots: Floats) -> Floats:
-    """From -1/2 to 1/2. Equal cells share their middle rank, and a missing cell has none."""
-    ranks, count = np.empty((len(X), len(columns))), knots.shape[1]
-    for row in range(len(X)):
-        for place in range(len(columns)):
-            cell, below, up_to = X[row, columns[place]], 0, 0
-            for knot in range(count):  # vectorised, this beats a search
-                below += knots[place, knot] < cell
-                up_to += knots[place, knot] <= cell
-            ranks[row, place] = np.nan if np.isnan(cell) else (below + up_to - count) / (2 * count)
-    return ranks

@@ -20,6 +20,7 @@ from jackpine.inference.regimes import Regime, detect_regime
 from jackpine.learners import ensemble
 from jackpine.learners.ensemble import Ensemble, ensemble_of
 from jackpine.learners.trees.traversal import Forest
+from jackpine.model.collinearity import Collinearity
 from jackpine.model.combinations import Combinations
 from jackpine.model.support import Support
 from jackpine.model.training_rows import FEWEST_MATCHES, TrainingRows
@@ -98,8 +99,16 @@ class Model:
 
     @cached_property
     def _combinations(self) -> Combinations:
-        is_number = self.learners.level_counts[: len(self.schema.features)] == 0
-        return Combinations.of(self.support.sample, self.support.sample_rows, is_number)
+        return Combinations.of(self.support.sample, self.support.sample_rows, self._is_number)
+
+    @cached_property
+    def collinearity(self) -> Collinearity:
+        return Collinearity.of(self.support.sample, self._is_number)
+
+    @property
+    def _is_number(self) -> Booleans:
+        is_number: Booleans = self.learners.level_counts[: len(self.schema.features)] == 0
+        return is_number
 
     @cached_property
     def _allowed_range(self) -> tuple[Floats, Floats]:

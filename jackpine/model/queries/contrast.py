@@ -8,7 +8,6 @@ from jackpine.inference.zeta import from_rounds
 from jackpine.learners.executor import SERIAL, Executor
 from jackpine.limits import NO_LIMITS, Limits
 from jackpine.model.model import Model
-from jackpine.model.queries.moved_alone import held_fixed, moved_alone_warnings
 from jackpine.model.queries.query import Query, check_work, variance_flags
 from jackpine.model.queries.weighted_sums import Output, weighted_sum
 from jackpine.options import ContrastOptions
@@ -33,17 +32,15 @@ def contrast(
     encoded = encode_rows(table, model.schema)
 
     total, basis = weighted_sum(output, encoded.X, weights, threads)
-    variances = query.variances(from_rounds(total[None], model.scheme.per_round), basis)
+    terms = query.terms(lambda terms: terms.summed(encoded.X, weights)[None])
+    variances = query.variances(from_rounds(total[None], model.scheme.per_round), basis, terms)
     lower, upper = query.bounds(variances, weights=weights)
 
     weighed = encoded.X[weights != 0]
     row_flags = model.row_flags(weighed, model.cell_flags(weighed))
     flags = {name: np.atleast_1d(raised.any()) for name, raised in row_flags.items()}
-    warnings = encoded.warnings
-    if options.covers == "true_mean":
-        warnings = warnings + moved_alone_warnings(model, held_fixed(encoded.X, weights))
     return Contrast(
-        **query.header(warnings),
+        **query.header(encoded.warnings + query.collinearity_warnings(terms)),
         label=output.label,
         n_rows=len(weights),
         estimate=variances.estimate.item(),

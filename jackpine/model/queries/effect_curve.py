@@ -14,8 +14,8 @@ from jackpine.inference.zeta import from_rounds
 from jackpine.learners.blocks import in_blocks
 from jackpine.learners.executor import SERIAL, Executor
 from jackpine.limits import NO_LIMITS, Limits
+from jackpine.model.collinearity import Terms
 from jackpine.model.model import Model
-from jackpine.model.queries.moved_alone import moved_alone_warnings
 from jackpine.model.queries.query import Query, check_work, variance_flags
 from jackpine.model.queries.weighted_sums import Output, weighted_sum
 from jackpine.options import EffectCurveOptions, Label
@@ -56,14 +56,15 @@ def effect_curve(
     else:
         encoded = encode_rows(table, model.schema)
         rows, warnings = encoded.X, warnings + encoded.warnings
-    if options.covers == "true_mean":
-        warnings = warnings + moved_alone_warnings(model, np.arange(rows.shape[1]) != index)
+    averaged = model.support.sample if table is None else rows
+    terms = query.terms(lambda terms: _average_terms(terms, averaged, index, grid))
+    warnings = warnings + query.collinearity_warnings(terms, index)
 
     values, basis = _average_over_rows(output, rows, index, grid, threads)
     if table is None:
         values = _average_over_own_rows(output, index, grid, threads)
-    variances = query.variances(from_rounds(values, model.scheme.per_round), basis)
-    band = _band_multiplier(query, values, variances, basis, np.argsort(grid))
+    variances = query.variances(from_rounds(values, model.scheme.per_round), basis, terms)
+    band = _band_multiplier(query, values, terms, variances, basis, np.argsort(grid))
 
     at_grid = _with_feature(np.zeros((len(grid), rows.shape[1])), index, grid)
     cell_flags = model.cell_flags(at_grid)
@@ -124,6 +125,11 @@ def _with_feature(X: Floats, index: int, value: Floats | float) -> Floats:
     return changed
 
 
+def _average_terms(terms: Terms, X: Floats, index: int, grid: Floats) -> Floats:
+    at_grid = terms(_with_feature(np.zeros((len(grid), X.shape[1])), index, grid))
+    return np.where(terms.features == index, at_grid, terms.summed(X, np.full(len(X), 1 / len(X))))
+
+
 def _average_over_rows(
     output: Output, X: Floats, index: int, grid: Floats, threads: Executor
 ) -> tuple[Floats, Basis]:
@@ -172,12 +178,16 @@ def _average_over_own_rows(output: Output, index: int, grid: Floats, threads: Ex
 
 
 def _band_multiplier(
-    query: Query, values: Floats, variances: Variances, basis: Basis, order: Integers
+    query: Query, values: Floats, terms: Floats, variances: Variances, basis: Basis, order: Integers
 ) -> float:
     model = query.model
     order = order[variances.error[order] > 0]
-    steps = np.diff(values[order] / variances.error[order, None], axis=0)
-    step = query.variances(from_rounds(steps, model.scheme.per_round), basis[order[1:]])
+
+    def steps(points: Floats) -> Floats:
+        return np.diff(points[order] / variances.error[order, None], axis=0)
+
+    rounds = from_rounds(steps(values), model.scheme.per_round)
+    step = query.variances(rounds, basis[order[1:]], query.terms(lambda _: steps(terms)))
     degrees = np.broadcast_to(query.degrees_of_freedom(variances), len(values))
     # With no uncertain point the band has no width, and any point's multiplier serves.
     return band_multiplier(

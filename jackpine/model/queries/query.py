@@ -1,6 +1,7 @@
 """What every question to a model shares: its method, its limits, and how its answer is worded."""
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
@@ -16,30 +17,58 @@ from jackpine.calibration.variances import Variances, forest_variances
 from jackpine.errors import InvalidInput, LimitExceeded, Notice
 from jackpine.inference.zeta import RoundEstimates
 from jackpine.limits import Limits
+from jackpine.model.collinearity import Terms
 from jackpine.model.model import Model
 from jackpine.options import IntervalOptions
+
+NO_TERMS = np.empty((0, 0))
+LEAST_WIDENING_TOLD = 2
 
 
 class Query:
     def __init__(self, model: Model, options: IntervalOptions) -> None:
         self.model, self.options = model, options
         self.method = _choose_method(model, options.method)
-        if options.covers == "true_mean" and model.summary.learner != "boosted":
+        self.is_for_true_mean = options.covers == "true_mean"
+        if self.is_for_true_mean and model.summary.learner != "boosted":
             raise InvalidInput(
                 "`covers: true_mean` needs a model fitted with `learner: boosted`. A forest of "
                 "single trees is too biased for any interval of its own to hold the true mean."
             )
 
+    def terms(self, of: Callable[[Terms], Floats]) -> Floats:
+        """The terms of the rows or sums asked about, which only the true mean has a use for."""
+        return of(self.model.collinearity.terms) if self.is_for_true_mean else NO_TERMS
+
     def variances(
-        self, rounds: RoundEstimates, basis: Basis, scheme: Scheme | None = None
+        self, rounds: RoundEstimates, basis: Basis, terms: Floats, scheme: Scheme | None = None
     ) -> Variances:
         """`scheme` is that of the learners in `rounds`, if they are not all of the model's."""
         scheme = scheme or self.model.scheme
         pooled = self.model.calibration.pooled
         found = forest_variances(scheme, rounds, pooled, basis, self.method, self.options.regime)
-        if self.options.covers == "true_mean":
-            return replace(found, error=true_mean_error(rounds, found.std_error))
-        return found
+        if not self.is_for_true_mean:
+            return found
+        n_outputs = len(rounds.mean) // max(len(terms), 1)
+        inflation = np.repeat(self.model.collinearity.inflation(terms), n_outputs)
+        return replace(found, error=true_mean_error(rounds, found.std_error, inflation))
+
+    def collinearity_warnings(self, terms: Floats, feature: int | None = None) -> list[Notice]:
+        """For sums that move `feature`, or else whichever feature they move most."""
+        if not self.is_for_true_mean:
+            return []
+        collinearity = self.model.collinearity
+        widening = math.sqrt(collinearity.inflation(terms).max())
+        if widening < LEAST_WIDENING_TOLD:
+            return []
+        moved = collinearity.most_moved(terms[0]) if feature is None else feature
+        message = (
+            f"This moves {self.model.schema.features[moved].name!r} apart from features that go "
+            "with it. The table says little about such a change, so the effect may be understated, "
+            f"and the interval is up to {widening:.1f} times as wide to allow for that. Move "
+            "correlated features together, or `exclude` some of them from the fit."
+        )
+        return [Notice("correlated_feature", message)]
 
     def degrees_of_freedom(self, variances: Variances) -> Floats:
         return np.maximum(1 / (1 / self.model.degrees_of_freedom + variances.inverse_degrees), 1)
@@ -92,7 +121,7 @@ class Query:
             )
             cautions.append(Notice("uncalibrated_method", message))
         scheme = self.model.scheme
-        if self.options.covers == "true_mean" and scheme.size < scheme.n_rows // LEAST_PART:
+        if self.is_for_true_mean and scheme.size < scheme.n_rows // LEAST_PART:
             message = (
                 f"Each learner saw {scheme.size:,} of {scheme.n_rows:,} observations. Below one in "
                 f"{LEAST_PART}, bias grows faster than its allowance, and the true mean is covered "

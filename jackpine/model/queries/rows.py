@@ -37,7 +37,8 @@ def estimate_rows(query: Query, X: Floats, observations: Integers | None = None)
         values = model.learners.learner_values(inputs, unseen).reshape(-1, scheme.n_learners)
         part = UnseenScheme(scheme, np.repeat(unseen, n_outputs, axis=0))
         scheme, rounds = cast(Scheme, part), part.rounds(values, model.calibration.pooled.gamma)
-    variances = query.variances(rounds, model.calibration.basis(inputs, rounds, n_outputs), scheme)
+    basis = model.calibration.basis(inputs, rounds, n_outputs)
+    variances = query.variances(rounds, basis, query.terms(lambda terms: terms(X)), scheme)
 
     cell_flags, of_outputs = model.cell_flags(X), variance_flags(variances)
     if n_outputs > 1:  # a row's flags speak for its likeliest class, or for any that was clipped
