@@ -32,7 +32,7 @@ TABLES = (
 
 def training_sets(n_rows: int) -> tuple[int, int]:
     """For us, and for the peers."""
-    return (16, 3) if n_rows <= 1_000 else (8, 2) if n_rows <= 3_000 else (5, 2)
+    return (32, 3) if n_rows <= 1_000 else (16, 2) if n_rows <= 3_000 else (8, 2)
 
 
 def about_one_class(values: Floats) -> Floats:

@@ -14,12 +14,15 @@ NEIGHBOURS = 20
 # The standard deviation of a numeric cell's move, as a share of the sorted column.
 JITTER = 0.04
 MOST_CANDIDATES = 2_000
+# A probe is at most this many times as far from its row as the nearest other row is.
+REACH = 2
 
 
 def make_probes(data: RankedRows, count: int, rng: np.random.Generator) -> Floats:
     """Each probe mixes, column by column, the nearest neighbours of one training row.
 
-    Numeric cells then move a little, or the probe would share each exactly with some row.
+    Numeric cells then move a little, or the probe would share each exactly with some row. Where
+    rows come in clumps or copies so do fresh ones, and the probe is drawn back towards its row.
     """
     n_rows, n_features = data.X.shape
     candidates = rng.choice(n_rows, min(n_rows, MOST_CANDIDATES), replace=False)
@@ -30,21 +33,36 @@ def make_probes(data: RankedRows, count: int, rng: np.random.Generator) -> Float
     centres = np.arange(count) % len(candidates)
     nearest = _nearest(columns, min(count, len(candidates)), min(NEIGHBOURS, len(candidates)))
     donors = nearest[centres[:, None], rng.integers(nearest.shape[1], size=(count, n_features))]
-    cells = data.X[candidates]
-    probes: Floats = cells[donors, np.arange(n_features)]
+    cells, features = data.X[candidates], np.arange(n_features)
+    order = np.argsort(cells.T, kind="stable")
+    positions = np.argsort(order)
+    places = positions[features, donors]
     for feature in np.flatnonzero(~categorical):
-        probes[:, feature] = _jitter(cells[:, feature], donors[:, feature], rng)
+        n_present = int(np.count_nonzero(~np.isnan(cells[:, feature])))
+        places[:, feature] = _jitter(places[:, feature], n_present, rng)
+
+    def distance(others: Integers) -> Floats:
+        gaps = np.minimum(np.abs(columns[features, others] - columns.T[centres]), 1)
+        found: Floats = np.linalg.norm(gaps, axis=1)
+        return found
+
+    mixed, own = order[features, places], positions.T[centres]
+    allowed = REACH * distance(nearest[centres, min(1, nearest.shape[1] - 1), None])
+    kept = np.minimum(allowed / np.maximum(distance(mixed), 1e-9), 1)[:, None]
+    # A level or a gap has no halfway, so it stays or goes by chance.
+    is_whole = categorical | np.isnan(cells[centres]) | np.isnan(cells[mixed, features])
+    kept = np.where(is_whole, rng.random(places.shape) < kept**2, kept)
+    places = own + np.rint(kept * (places - own)).astype(np.int64)
+    probes: Floats = cells[order[features, places], features]
     return probes
 
 
-def _jitter(column: Floats, donors: Integers, rng: np.random.Generator) -> Floats:
-    order = np.argsort(column, kind="stable")
-    positions = np.empty_like(order)
-    positions[order] = np.arange(len(order))
-    last = max(int(np.count_nonzero(~np.isnan(column))) - 1, 0)
-    moved = positions[donors] + np.rint(rng.normal(0, JITTER * last, len(donors))).astype(np.int64)
+def _jitter(places: Integers, n_present: int, rng: np.random.Generator) -> Integers:
+    """Places in a sorted column, at whose end are the missing cells, which stay."""
+    last = max(n_present - 1, 0)
+    moved = places + np.rint(rng.normal(0, JITTER * last, len(places))).astype(np.int64)
     reflected = np.clip(last - np.abs(last - np.abs(moved)), 0, last)
-    return np.where(np.isnan(column[donors]), np.nan, column[order[reflected]])
+    return np.where(places < n_present, reflected, places)
 
 
 @kernel

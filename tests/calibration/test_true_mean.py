@@ -48,7 +48,7 @@ def test_the_effect_of_one_of_two_correlated_features_is_covered():
     rng = np.random.default_rng(32)
     covariance, hits = [[1, 0.95], [0.95, 1]], []
     rows = rng.multivariate_normal([0, 0], covariance, 40)
-    moved, weights = np.vstack([rows + [0.5, 0], rows]), np.repeat([1, -1], 40) / 40
+    moved, weights = np.vstack([rows + np.array([0.5, 0]), rows]), np.repeat([1, -1], 40) / 40
     for seed in range(10):
         X = rng.multivariate_normal([0, 0], covariance, 300)
         model = jackpine.ForestRegressor(learner="boosted", random_state=seed, n_jobs=1)
