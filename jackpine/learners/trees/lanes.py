@@ -36,6 +36,11 @@ class _Model(models.PrimitiveModel):  # type: ignore[misc]
 
 _INTEGERS, _MASK = _Type(types.int32), _Type(types.boolean)
 _INDICES, _INT64 = ir.VectorType(cgutils.int32_t, WIDTH), ir.IntType(64)
+_EIGHT = ir.VectorType(cgutils.int32_t, 8)
+# For each mask of eight lanes, those that are set and then the others.
+_ORDERS = ir.ArrayType(ir.VectorType(cgutils.int8_t, 8), 256)(
+    [sorted(range(8), key=lambda lane: ~bits >> lane & 1) for bits in range(256)]
+)
 
 
 def _spread(context: Any, builder: Any, value: Any, given: Any, kind: _Type) -> Any:
@@ -106,12 +111,28 @@ def store(context: Any, builder: Any, signature: Any, start: Any, offset: Any, l
 @primitive(lambda start, lanes, mask: types.none)
 def store_some(context: Any, builder: Any, _: Any, start: Any, lanes: Any, mask: Any) -> None:
     """The lanes of the mask, side by side. What follows them, up to WIDTH, is spoilt."""
-    if "+avx512f" in context.codegen().magic_tuple()[2]:
+    features = context.codegen().magic_tuple()[2]
+    if "+avx512f" in features:
         name = "llvm.x86.avx512.mask.compress.v16i32"
         packed = call_llvm(builder, name, lanes.type, lanes, lanes, mask)
         builder.store(packed, _at(builder, start, _INT64(0)), align=1)
         return
     place = _INT64(0)
+    if "+avx2" in features:  # eight lanes at a time, in an order that is looked up
+        orders = cgutils.global_constant(
+            builder.module, builder.module.get_unique_name("orders"), _ORDERS
+        )
+        for first in (0, 8):
+            half = _EIGHT(list(range(first, first + 8)))
+            bits = builder.bitcast(builder.shuffle_vector(mask, mask, half), ir.IntType(8))
+            bits = builder.zext(bits, _INT64)
+            order = builder.zext(builder.load(builder.gep(orders, [_INT64(0), bits])), _EIGHT)
+            given = builder.shuffle_vector(lanes, lanes, half)
+            packed = call_llvm(builder, "llvm.x86.avx2.permd", _EIGHT, given, order)
+            target = builder.bitcast(builder.gep(start, [place]), _EIGHT.as_pointer())
+            builder.store(packed, target, align=1)
+            place = builder.ctpop(bits)
+        return
     for lane in map(cgutils.int32_t, range(WIDTH)):
         builder.store(builder.extract_element(lanes, lane), builder.gep(start, [place]))
         place = builder.add(place, builder.zext(builder.extract_element(mask, lane), _INT64))
