@@ -21,8 +21,8 @@ from jackpine.pointers import (
     prefetch,
 )
 
-# Walkers set out in a crowd, and take their first steps in parties whose rows fit the first cache.
-CROWD, PARTY = 512, 128
+# Walkers set out in a crowd, and take their first steps in parties that fit the registers.
+CROWD, PARTY = 512, 8
 # Rows are laid out a tile at a time, which the second cache can hold.
 TILE_CELLS = 2**17
 # A row's values are written a line of the cache at a time.
@@ -88,7 +88,7 @@ def _find_leaves(
                 count += wanted[row * n_trees + tree] if only_wanted else 1
             if (count > 0) & ((count + n_rows > CROWD) | (tree + 1 == last)):
                 n_ahead = pick(n_rows * NODES_A_ROW_TO_FETCH > end - root, end - crowd_root, 0)
-                _walk(paths, tile, count, bit_length(end - root), end, n_ahead)
+                _walk(paths, tile, count, bit_length(end - root) + 1, end, n_ahead)
                 count, crowd_root = 0, end
         for row in range(n_rows):
             line = beyond(leaves, row * n_trees + first)
@@ -122,37 +122,60 @@ def _lay_out(paths: Paths, X: Pointer, n_rows: int, tile: _Tile) -> None:
 
 @subroutine
 def _walk(paths: Paths, tile: _Tile, count: int, depth: int, fetched: int, n_ahead: int) -> None:
-    """Everyone takes `depth` steps, after which those who have arrived drop out at each step."""
+    """Everyone takes `depth` steps, after which those who have arrived drop out at each step.
+
+    Trees that are not in the cache are walked a step a turn, which keeps most reads under way.
+    """
     keep_loops_rolled()
-    nodes, walkers = tile.nodes, tile.walkers
-    goal, pace = fetched, n_ahead // (depth * ((count + PARTY - 1) // PARTY)) + (n_ahead > 0)
-    for first in range(0, count, PARTY):
-        for _ in range(depth):
+    nodes, walkers, has_levels = tile.nodes, tile.walkers, paths.n_levels > 1
+    steps, n_turns = pick(n_ahead > 0, depth, 1), pick(n_ahead > 0, 1, depth)
+    goal, pace = fetched, n_ahead * PARTY // count + (n_ahead > 0)
+    for _ in range(n_turns):
+        for first in range(0, count - PARTY + 1, PARTY):
             goal += pace  # a burst would hold up the walkers' own reads
             while fetched < goal:
                 prefetch(paths.links, fetched)
                 prefetch(paths.values, fetched)
                 prefetch(paths.values, fetched + 8)
                 fetched += 16
-            for i in range(first, min(first + PARTY, count)):
-                nodes[i] = _step(paths, tile, nodes[i], walkers[i])
+            if has_levels:  # each call is compiled for its own case
+                _walk_party(paths, tile, first, steps, True)
+            else:
+                _walk_party(paths, tile, first, steps, False)
     while count:
         still_walking = 0
         for i in range(count):
             node, walker = nodes[i], walkers[i]
             is_split, value = paths.links[node] != 0, paths.values[node]
-            nodes[still_walking] = _step(paths, tile, node, walker)
+            nodes[still_walking] = _step((paths, tile, has_levels), node, walker)
             walkers[still_walking], tile.found[np.uint32(walker)] = walker, value
             still_walking += is_split
         count = still_walking
 
 
 @subroutine
-def _step(paths: Paths, tile: _Tile, node: int, walker: int) -> int:
+def _walk_party(paths: Paths, tile: _Tile, first: int, steps: int, has_levels: bool) -> None:
+    keep_loops_rolled()
+    ground = paths, tile, has_levels
+    nodes, walkers = beyond(tile.nodes, first), beyond(tile.walkers, first)
+    a, b, c, d = nodes[0], nodes[1], nodes[2], nodes[3]
+    e, f, g, h = nodes[4], nodes[5], nodes[6], nodes[7]
+    for _ in range(steps):
+        a, b = _step(ground, a, walkers[0]), _step(ground, b, walkers[1])
+        c, d = _step(ground, c, walkers[2]), _step(ground, d, walkers[3])
+        e, f = _step(ground, e, walkers[4]), _step(ground, f, walkers[5])
+        g, h = _step(ground, g, walkers[6]), _step(ground, h, walkers[7])
+    nodes[0], nodes[1], nodes[2], nodes[3] = a, b, c, d
+    nodes[4], nodes[5], nodes[6], nodes[7] = e, f, g, h
+
+
+@subroutine
+def _step(ground: tuple[Paths, _Tile, bool], node: int, walker: int) -> int:
+    paths, tile, has_levels = ground
     link = paths.links[node]
     column = link & ((1 << paths.column_bits) - 1)
     cell = beyond(tile.cells, walker >> 32)[column]
-    if paths.n_levels > 1:
+    if has_levels:
         table = beyond(paths.level_tables, tile.tables[np.uint32(walker)])
         cell += table[beyond(tile.entries, walker >> 32)[column]]
     # In this form the comparison becomes the carry of the addition.
