@@ -52,7 +52,7 @@ def warm_up_rest() -> None:
 def _warm_up_statistics() -> None:
     """The default kernels that need no tree, in the order in which a fit reaches them."""
     X, numeric = np.eye(2), np.zeros(2, np.int64)
-    make_probes(rank_rows(X, X[0], numeric, 0, SERIAL), 1, np.random.default_rng(0))
+    make_probes(rank_rows(X, X[0], numeric, 0, SERIAL), np.arange(2), 1, np.random.default_rng(0))
     for per_round in (2, LONGEST_ROUND_FOR_BITS + 1):
         subsamples = Subsamples(np.tile(np.arange(per_round, dtype=np.uint8), (2, 1)), 1, per_round)
         rounds = from_rounds(np.zeros((1, subsamples.n_learners)), per_round)

@@ -6,23 +6,22 @@ not do: it sways their prediction, which inflates the variance there.
 
 import numpy as np
 
-from jackpine.arrays import Array, Floats, Integers
+from jackpine.arrays import Array, Booleans, Floats, Integers
 from jackpine.compiled import kernel
 from jackpine.learners.ranks import RankedRows
 
 NEIGHBOURS = 20
-# The standard deviation of a numeric cell's move, as a share of the sorted column.
-JITTER = 0.04
 MOST_CANDIDATES = 2_000
-# A probe is at most this many times as far from its row as the nearest other row is.
-REACH = 2
+# A probe is at most this many times as far from its row as the nearest neighbour is.
+REACH = 1.5
 
 
-def make_probes(data: RankedRows, count: int, rng: np.random.Generator) -> Floats:
-    """Each probe mixes, column by column, the nearest neighbours of one training row.
+def make_probes(
+    data: RankedRows, observations: Integers, count: int, rng: np.random.Generator
+) -> Floats:
+    """Each probe is a training row, moved as its neighbours in other observations differ.
 
-    Numeric cells then move a little, or the probe would share each exactly with some row. Where
-    rows come in clumps or copies so do fresh ones, and the probe is drawn back towards its row.
+    Where rows come in clumps or copies so do fresh ones, and the move is cut short.
     """
     n_rows, n_features = data.X.shape
     candidates = rng.choice(n_rows, min(n_rows, MOST_CANDIDATES), replace=False)
@@ -30,60 +29,67 @@ def make_probes(data: RankedRows, count: int, rng: np.random.Generator) -> Float
     # Ranks scaled to [0, 1]; levels stay whole numbers, so that any two are the full 1 apart.
     scales = np.where(categorical, 1, np.maximum(data.missing_rank - 1, 1))
     columns = np.ascontiguousarray((data.ranks[candidates] / scales).T, np.float32)
-    centres = np.arange(count) % len(candidates)
-    nearest = _nearest(columns, min(count, len(candidates)), min(NEIGHBOURS, len(candidates)))
-    donors = nearest[centres[:, None], rng.integers(nearest.shape[1], size=(count, n_features))]
+    centres, owners = np.arange(count) % len(candidates), observations[candidates].astype(np.int64)
+    nearest = _nearest(columns, owners, min(count, len(candidates)))[centres]
+
     cells, features = data.X[candidates], np.arange(n_features)
     order = np.argsort(cells.T, kind="stable")
-    positions = np.argsort(order)
-    places = positions[features, donors]
-    for feature in np.flatnonzero(~categorical):
-        n_present = int(np.count_nonzero(~np.isnan(cells[:, feature])))
-        places[:, feature] = _jitter(places[:, feature], n_present, rng)
+    places = np.argsort(order).T  # of each cell in its sorted column, which ends with the missing
+    donors = np.take_along_axis(nearest, rng.integers(NEIGHBOURS, size=(count, n_features)), 1)
+    moved = _moved(places, np.isnan(cells), centres, nearest, rng)
+    moved = np.where(categorical, places[donors, features], moved)
 
     def distance(others: Integers) -> Floats:
         gaps = np.minimum(np.abs(columns[features, others] - columns.T[centres]), 1)
-        found: Floats = np.linalg.norm(gaps, axis=1)
+        found: Floats = np.linalg.norm(gaps, axis=1, keepdims=True)
         return found
 
-    mixed, own = order[features, places], positions.T[centres]
-    allowed = REACH * distance(nearest[centres, min(1, nearest.shape[1] - 1), None])
-    kept = np.minimum(allowed / np.maximum(distance(mixed), 1e-9), 1)[:, None]
-    # A level or a gap has no halfway, so it stays or goes by chance.
-    is_whole = categorical | np.isnan(cells[centres]) | np.isnan(cells[mixed, features])
-    kept = np.where(is_whole, rng.random(places.shape) < kept**2, kept)
-    places = own + np.rint(kept * (places - own)).astype(np.int64)
-    probes: Floats = cells[order[features, places], features]
+    allowed, gone = REACH * distance(nearest[:, :1]), distance(order[features, moved])
+    kept = np.minimum(allowed / np.maximum(gone, 1e-9), 1)
+    # A level has no halfway, so it changes or stays by chance.
+    kept = np.where(categorical, rng.random(moved.shape) < kept**2, kept)
+    moved = places[centres] + np.rint(kept * (moved - places[centres])).astype(np.int64)
+    probes: Floats = cells[order[features, moved], features]
     return probes
 
 
-def _jitter(places: Integers, n_present: int, rng: np.random.Generator) -> Integers:
-    """Places in a sorted column, at whose end are the missing cells, which stay."""
-    last = max(n_present - 1, 0)
-    moved = places + np.rint(rng.normal(0, JITTER * last, len(places))).astype(np.int64)
-    reflected = np.clip(last - np.abs(last - np.abs(moved)), 0, last)
-    return np.where(places < n_present, reflected, places)
+def _moved(
+    places: Integers,
+    is_missing: Booleans,
+    centres: Integers,
+    nearest: Integers,
+    rng: np.random.Generator,
+) -> Integers:
+    """A normal step with the neighbours' covariance, so that numbers that go together still do."""
+    weights = rng.normal(size=nearest.shape) / np.sqrt(NEIGHBOURS)
+    weights -= weights.mean(axis=1, keepdims=True)
+    own, step = places[centres], np.zeros((len(centres), places.shape[1]))
+    for weight, neighbour in zip(weights.T, nearest.T, strict=True):
+        step += weight[:, None] * np.where(is_missing[neighbour], 0, places[neighbour] - own)
+    last = np.maximum(np.count_nonzero(~is_missing, axis=0) - 1, 0)
+    reflected = last - np.abs(last - np.abs(own + np.rint(step).astype(np.int64)))
+    return np.where(is_missing[centres], own, np.maximum(reflected, 0))
 
 
 @kernel
-def _nearest(columns: Array, n_centres: int, n_neighbours: int) -> Integers:
+def _nearest(columns: Array, owners: Integers, n_centres: int) -> Integers:
+    """A centre with too few neighbours makes up the number itself."""
     n_features, n_points = columns.shape
-    nearest = np.zeros((n_centres, n_neighbours), np.int64)
+    nearest = np.empty((n_centres, NEIGHBOURS), np.int64)
     for centre in range(n_centres):
-        distances = np.zeros(n_points, np.float32)
+        distances, best = np.zeros(n_points, np.float32), np.empty(NEIGHBOURS)
         for feature in range(n_features):
             own = columns[feature, centre]
             for point in range(n_points):
                 distances[point] += min((columns[feature, point] - own) ** 2, np.float32(1))
-        best = np.full(n_neighbours, np.inf)
+        for place in range(NEIGHBOURS):
+            best[place], nearest[centre, place] = np.inf, centre
         for point in range(n_points):
-            place = n_neighbours - 1
-            if distances[point] < best[place]:
+            place = NEIGHBOURS - 1
+            if distances[point] < best[place] and owners[point] != owners[centre]:
                 while place and best[place - 1] > distances[point]:
-                    best[place], nearest[centre, place] = (
-                        best[place - 1],
-                        nearest[centre, place - 1],
-                    )
+                    best[place] = best[place - 1]
+                    nearest[centre, place] = nearest[centre, place - 1]
                     place -= 1
                 best[place], nearest[centre, place] = distances[point], point
     return nearest

@@ -64,7 +64,8 @@ def take_survey(
     *,
     of_probabilities: bool,
 ) -> Survey:
-    probes, rows = _choose_probes(scheme, data, min(learners.n_outputs, CLASSES_A_PROBE))
+    estimates_a_probe = min(learners.n_outputs, CLASSES_A_PROBE)
+    probes, rows = _choose_probes(scheme, data, observations, estimates_a_probe)
     # Each probe gives a different slice of its classes.
     turns = np.arange(len(probes))[:, None] + np.arange(learners.n_outputs)
     asked = turns % -(-learners.n_outputs // CLASSES_A_PROBE) == 0
@@ -99,13 +100,14 @@ def coordinates_of(X: Floats, rounds: RoundEstimates, n_outputs: int) -> Floats:
 
 
 def _choose_probes(
-    scheme: Scheme, data: RankedRows, estimates_a_probe: int
+    scheme: Scheme, data: RankedRows, observations: Integers, estimates_a_probe: int
 ) -> tuple[Floats, Integers | None]:
     """The points, and their numbers if they are training rows."""
     rng, fewest_trees = np.random.default_rng(0), fewest_trees_for_rows(scheme)
     if fewest_trees is None or scheme.n_learners < fewest_trees or not scheme.can_estimate:
         # Larger subsamples have a smaller ratio to measure, and trees that dwarf a probe's cost.
-        return make_probes(data, min(max(scheme.size // 5, FEWEST_PROBES), MOST_MADE_UP), rng), None
+        count = min(max(scheme.size // 5, FEWEST_PROBES), MOST_MADE_UP)
+        return make_probes(data, observations, count, rng), None
     wanted = min((scheme.noise(unseen=True) / (WANTED_NOISE * scheme.ceiling)) ** 2, MOST_ROWS)
     count = min(max(int(wanted / estimates_a_probe), FEWEST_PROBES), len(data.y))
     rows = rng.choice(len(data.y), count, replace=False)

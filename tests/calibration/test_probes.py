@@ -6,9 +6,11 @@ from jackpine.learners.executor import SERIAL
 from jackpine.learners.ranks import rank_rows
 
 
-def probes_of(X, level_counts=None):
+def probes_of(X, level_counts=None, groups=None):
     levels = np.zeros(X.shape[1], np.int64) if level_counts is None else np.array(level_counts)
-    return make_probes(rank_rows(X, X[:, 0], levels, 0, SERIAL), 400, np.random.default_rng(0))
+    observations = np.arange(len(X)) if groups is None else groups
+    data = rank_rows(X, X[:, 0], levels, 0, SERIAL)
+    return make_probes(data, observations, 400, np.random.default_rng(0))
 
 
 def test_probes_of_clumped_rows_stay_in_the_clumps():
@@ -31,3 +33,18 @@ def test_probes_of_copies_are_copies_with_their_gaps_and_levels():
     rows[::5, 1] = np.nan
     probes = probes_of(np.repeat(rows, 3, axis=0), [0, 0, 4])
     assert {row.tobytes() for row in probes} == {row.tobytes() for row in rows}
+
+
+def test_probes_of_groups_are_more_like_fresh_groups_than_like_copies():
+    centres, fresh = np.random.default_rng(4).random((2, 200, 4))
+    probes = probes_of(np.repeat(centres, 3, axis=0), groups=np.arange(600) // 3)
+    made_up, real = (np.median(cdist(rows, centres).min(axis=1)) for rows in (probes, fresh))
+    assert abs(made_up - real) < made_up
+
+
+def test_numbers_that_go_together_do_so_in_the_probes():
+    rng = np.random.default_rng(5)
+    X = rng.random((1_000, 8))
+    X[:, 1] = X[:, 0] + 0.005 * rng.normal(size=1_000)
+    probes = probes_of(X)
+    assert np.std(probes[:, 1] - probes[:, 0]) < 2 * 0.005
