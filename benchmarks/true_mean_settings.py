@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 from scipy.special import expit, softmax
 from sklearn.compose import make_column_transformer
-from sklearn.discriminant_analysis import QuadraticDiscriminantAnalysis
 from sklearn.impute import SimpleImputer
+from sklearn.kernel_approximation import Nystroem
 from sklearn.linear_model import Ridge
-from sklearn.neural_network import MLPRegressor
+from sklearn.neural_network import MLPClassifier
 from sklearn.pipeline import make_pipeline
-from sklearn.preprocessing import OneHotEncoder, SplineTransformer, StandardScaler
+from sklearn.preprocessing import OneHotEncoder, PolynomialFeatures, StandardScaler
 from sklearn.svm import SVR
 
 from benchmarks import real_tables
@@ -21,71 +21,80 @@ from jackpine.arrays import Floats
 Settings = dict[str, tuple[Population, int]]
 
 
-def _tariff(X: Floats) -> Floats:
-    return 1.5 * np.digitize(X[:, 0], [0.2, 0.65]) + (X[:, 1] < 0.35) - 0.8 * (X[:, 2] > 0.55)
+def _brackets(X: Floats) -> Floats:
+    return np.where(X[:, 0] > 0.7, 2.5, np.where(X[:, 1] > 0.4, 1.0, -0.5)) + 1.2 * (X[:, 2] < 0.2)
 
 
-def _phase(X: Floats) -> Floats:
-    """The angle of a circuit's impedance, after Friedman's third function."""
-    return 4 * np.arctan((3 * X[:, 1] * X[:, 2] - 0.3 / (0.2 + X[:, 3])) / (0.15 + X[:, 0]))
+def _flow(X: Floats) -> Floats:
+    """Through a pipe: a pressure drop and a width, against two resistances."""
+    return 9 * (0.3 + X[:, 0]) * (0.5 + X[:, 1]) ** 2 / (1 + 2 * X[:, 2] + X[:, 3] * X[:, 1])
 
 
-def _three_shares(X: Floats) -> Floats:
-    scores = [3 * X[:, 0] - 1, 2 * np.cos(5 * X[:, 1]), 3 * X[:, 0] * X[:, 2]]
+def _four_shares(X: Floats) -> Floats:
+    scores = [
+        0.8 * X[:, 0],
+        1.5 * np.tanh(X[:, 1]),
+        0.5 * X[:, 2] ** 2 - 1,
+        -X[:, 0] * (X[:, 3] > 0),
+    ]
     shares: Floats = softmax(np.column_stack(scores), axis=1)
     return shares
 
 
 _SYNTHETIC: Settings = {
-    "smooth: saturating dose": (
-        Population(uniform(6), lambda X: 7 * X[:, 0] / (0.3 + X[:, 0]) * np.exp(-X[:, 1])),
+    "smooth: growth curve": (
+        Population(uniform(5), lambda X: 5 * expit(8 * X[:, 0] - 3) + 2 * np.sqrt(X[:, 1])),
         300,
     ),
-    "smooth: wave on a slant": (
-        Population(normal(7, 0.4), lambda X: 2 * np.sin(X[:, 0] + 0.7 * X[:, 1]) + X[:, 2] / 2),
-        1_500,
+    "smooth: ripple": (
+        Population(normal(6, 0.3), lambda X: 2 * np.cos(1.5 * np.hypot(X[:, 0], X[:, 1]))),
+        2_000,
     ),
-    "steps: tariff": (Population(uniform(9), _tariff), 400),
-    "steps: tiles": (
-        Population(uniform(6), lambda X: 1.5 * (np.floor(3 * X[:, :2]).sum(axis=1) % 3)),
-        4_000,
+    "steps: brackets": (Population(uniform(7), _brackets), 500),
+    "steps: terraces": (
+        Population(uniform(8), lambda X: np.floor(2.5 * X[:, 0] + 1.5 * X[:, 1]) + (X[:, 2] > 0.5)),
+        3_000,
     ),
-    "interacting: phase": (Population(uniform(7), _phase), 10_000),
-    "interacting: curves by level": (
+    "interacting: flow": (Population(uniform(9), _flow), 10_000),
+    "interacting: thresholds by level": (
         Population(
-            with_levels(5, 4, 15),
-            lambda X: 2 * np.sin(3 * X[:, 0] + X[:, 5]) + X[:, 1] * (X[:, 6] % 4),
-            categorical=(5, 6),
+            with_levels(4, 5, 12),
+            lambda X: 3 * expit(10 * X[:, 0] - 2 * X[:, 4]) + X[:, 1] * np.sin(X[:, 5]),
+            categorical=(4, 5),
         ),
-        1_200,
+        900,
     ),
     "little signal, few rows": (
-        Population(uniform(8), lambda X: 0.3 * (X[:, 0] > 0.6) + 0.4 * X[:, 1] ** 2),
-        400,
+        Population(normal(6, 0.2), lambda X: 0.12 * X[:, 0] - 0.15 * np.abs(X[:, 1])),
+        500,
     ),
     "little signal, many rows": (
-        Population(normal(14, 0.1), lambda X: 0.08 * np.sin(2 * X[:, 0]) + 0.05 * X[:, 1]),
-        3_000,
+        Population(uniform(11), lambda X: 0.1 * np.cos(4 * X[:, 0]) + 0.3 * X[:, 1] * X[:, 2]),
+        2_500,
     ),
     "no signal": (
         Population(
-            uniform(9), lambda X: np.full(len(X), -1.0), lambda rng, X: rng.laplace(size=len(X))
+            normal(5, 0.5),
+            lambda X: np.zeros(len(X)),
+            lambda rng, X: rng.gumbel(-np.euler_gamma, size=len(X)),
         ),
-        700,
+        600,
     ),
     "uneven noise": (
         Population(
-            normal(6, 0.2),
-            lambda X: np.logaddexp(0, 2 * X[:, 0]) - np.tanh(X[:, 1]),
-            lambda rng, X: (0.3 + np.abs(X[:, 1])) * gaussian(rng, X),
+            uniform(7),
+            lambda X: 4 * X[:, 0] * (1 - X[:, 1]) + np.sin(5 * X[:, 2]),
+            lambda rng, X: (0.2 + 2 * X[:, 2] ** 2) * gaussian(rng, X),
         ),
         1_000,
     ),
     "two classes": (
-        Population(normal(7, 0.3), lambda X: expit(1.2 * X[:, 0] - np.abs(X[:, 1]) + 0.3), None),
-        800,
+        Population(
+            uniform(6), lambda X: expit(4 * X[:, 0] * X[:, 1] - 1.5 * (X[:, 2] > 0.4)), None
+        ),
+        1_200,
     ),
-    "three classes": (Population(uniform(7), _three_shares, None), 1_000),
+    "four classes": (Population(normal(6, 0.1), _four_shares, None), 1_500),
 }
 
 
@@ -112,14 +121,14 @@ def on_real_features(folder: Path, name: str, family: Any) -> Population:
 
 
 def reported(folder: Path) -> Settings:
-    network = MLPRegressor(hidden_layer_sizes=(16, 16), random_state=0)
-    splines = make_pipeline(SplineTransformer(n_knots=4), Ridge())
-    gaussians = QuadraticDiscriminantAnalysis(reg_param=0.9)
+    kernel = make_pipeline(Nystroem(gamma=0.2, random_state=0), Ridge())
+    quadratic = make_pipeline(PolynomialFeatures(2), Ridge(30))
+    network = MLPClassifier(hidden_layer_sizes=(8,), alpha=1, random_state=0)
     real = {
-        "cars, splines": ("auto_mpg.csv", splines, 350),
-        "wine, support vectors": ("winequality-red.csv", SVR(gamma=0.03), 1_000),
-        "diamonds, neural network": ("diamonds.parquet", network, 3_000),
-        "bank, Gaussian classes": ("bank.csv", gaussians, 1_500),
+        "concrete, support vectors": ("concrete.csv", SVR(C=3), 600),
+        "abalone, quadratic": ("abalone.csv", quadratic, 1_000),
+        "power plant, kernel ridge": ("Folds5x2_pp.xlsx", kernel, 3_000),
+        "bank, neural network": ("bank.csv", network, 2_500),
     }
     return _SYNTHETIC | {
         name: (on_real_features(folder, file, family), n)

@@ -37,7 +37,7 @@ def test_a_faint_signal_is_covered_though_held_out_loss_cannot_see_it():
         X = rng.normal(size=(300, 8))
         model = jackpine.ForestRegressor(learner="boosted", random_state=seed, n_jobs=1)
         model.fit(X, 0.15 * np.sign(X[:, 0]) + rng.normal(size=300))
-        assert model.summary.boosting.steps * model.summary.boosting.rate > 1.9
+        assert model.summary.boosting.steps * model.summary.boosting.rate > 3.8
         found, truth = model.predict_interval(queries, covers="true_mean"), np.sign(queries[:, 0])
         hits.append((found.lower <= 0.15 * truth) & (0.15 * truth <= found.upper))
     assert np.mean(hits) >= 0.9
