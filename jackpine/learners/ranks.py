@@ -1,16 +1,17 @@
 """The training rows as the growers read them: each feature is sorted once, and kept as ranks."""
 
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from jackpine.arrays import Floats, Integers
 from jackpine.compiled import inlined
-from jackpine.learners.executor import Executor
+from jackpine.learners.executor import SERIAL, Executor
+from jackpine.learners.transposing import transposed
 
 # A shorter column is sorted in less time than it takes to hand it to a thread.
 FEWEST_ROWS_FOR_THREADS = 4_000
+LARGEST_KEY = 2**63 - 1
 
 
 class RankedRows(NamedTuple):
@@ -52,24 +53,45 @@ def rank_rows(
 ) -> RankedRows:
     X, y = np.ascontiguousarray(X), np.ascontiguousarray(y)
     starts = level_table_starts(level_counts)
-    ranks = np.empty(X.shape, np.uint32)
-    missing_rank = np.empty(X.shape[1], np.int64)
-    rank, features = partial(_rank, (X, starts)), range(X.shape[1])
-    in_parallel = len(X) >= FEWEST_ROWS_FOR_THREADS
-    ranked = executor.map(_rank, (X, starts), features) if in_parallel else map(rank, features)
-    for feature, (column, highest) in enumerate(ranked):
-        ranks[:, feature] = column
-        missing_rank[feature] = highest
+    columns, ranks = transposed(X), np.empty(X.shape[::-1], np.uint32)
+    threads = executor if len(X) >= FEWEST_ROWS_FOR_THREADS else SERIAL
+    highest = threads.map(_rank, (columns, starts, ranks), range(len(columns)))
+    missing_rank, ranks = np.array(list(highest), np.int64), transposed(ranks)
     weights = np.empty(0) if weights is None else np.ascontiguousarray(weights)
     return RankedRows(X, ranks, missing_rank, starts, y, n_classes if n_classes > 2 else 0, weights)
 
 
-def _rank(shared: tuple[Floats, Integers], feature: int) -> tuple[Integers, int]:
-    X, starts = shared
-    column = X[:, feature]
-    start, stop = int(starts[feature]), int(starts[feature + 1])
+def _rank(shared: tuple[Floats, Integers, Integers], feature: int) -> int:
+    """Fills the feature's ranks, and returns that of a missing cell."""
+    columns, starts, ranks = shared
+    column, start, stop = columns[feature], int(starts[feature]), int(starts[feature + 1])
     if stop > start:
-        entries = np.where(np.isnan(column), stop - 1, start + 1 + column)
-        return entries.astype(np.uint32), stop - start
-    distinct, ranks = np.unique(column, return_inverse=True)
-    return ranks, len(distinct) - int(np.isnan(distinct[-1]))
+        ranks[feature] = np.where(np.isnan(column), stop - 1, start + 1 + column)
+        return stop - start
+    order, cells = _in_order(column)
+    rises = np.zeros(len(cells), np.uint32)
+    rises[1:] = (cells[1:] != cells[:-1]) & ~np.isnan(cells[:-1])
+    ranks[feature][order] = rises.cumsum(out=rises)
+    return int(rises[-1]) + int(not np.isnan(cells[-1]))
+
+
+def _in_order(column: Floats) -> tuple[Integers, Floats]:
+    """The rows by their cells, and those cells. Missing ones come last.
+
+    Sorting is several times as fast as `argsort`, so each row's number takes the place of its
+    cell's lowest bits. Cells that differ in those alone are put right afterwards.
+    """
+    low_bits = (1 << len(column).bit_length()) - 1
+    keys = column.view(np.int64) >> 63
+    keys &= LARGEST_KEY
+    keys ^= column.view(np.int64)  # now ordered as the numbers are
+    keys[np.isnan(column)] = LARGEST_KEY
+    keys &= ~low_bits
+    keys |= np.arange(len(column))
+    keys.sort()
+    keys &= low_bits
+    cells = column[keys]
+    if not (cells[1:] < cells[:-1]).any():
+        return keys, cells
+    mended = np.argsort(cells, kind="stable")
+    return keys[mended], cells[mended]

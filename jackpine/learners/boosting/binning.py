@@ -11,6 +11,7 @@ import numpy as np
 from jackpine.arrays import Array, Floats, Integers
 from jackpine.learners.boosting.boosters import N_CODES
 from jackpine.learners.ranks import RankedRows
+from jackpine.learners.transposing import transposed
 
 # Where levels outnumber codes, this many codes are shared by the rarer levels.
 SHARED_CODES = 32
@@ -45,13 +46,13 @@ class CodedRows(NamedTuple):
 
 def bin_rows(data: RankedRows, n_classes: int, weights: Floats | None) -> BinnedRows:
     places = np.diff(data.level_starts)
-    bins = np.array(data.ranks.T, np.uint32, order="C")
+    bins, columns = transposed(data.ranks), transposed(data.X)
     bin_values = []
     for feature, n_places in enumerate(places):
         if n_places:
             bins[feature] -= np.uint32(data.level_starts[feature])
         values = np.full(n_places or data.missing_rank[feature] + 1, np.nan)
-        values[bins[feature]] = data.X[:, feature]
+        values[bins[feature]] = columns[feature]
         bin_values.append(values)
     weights = np.ones(len(data.y)) if weights is None else np.asarray(weights, np.float64)
     level_counts = np.maximum(places - 2, 0)
@@ -82,7 +83,7 @@ def code_rows(binned: BinnedRows, rows: Integers, response: Array) -> CodedRows:
 def _code_numbers(bins: Integers, values: Floats) -> tuple[Integers, Floats]:
     """Each row's code, and the thresholds between codes 1, 2, ..."""
     counts = np.bincount(bins, minlength=len(values))[:-1]
-    present = np.flatnonzero(counts)
+    present = np.flatnonzero(counts > 0)  # several times as fast on booleans
     group = np.arange(len(present))
     if len(present) >= N_CODES:
         # Quantiles, with a much repeated value counted as no more than fills one code.

@@ -1,13 +1,13 @@
 """Finds rows that come in tight clumps, as jittered copies and repeated measurements do."""
 
 import numpy as np
-from scipy.spatial.distance import cdist
 from scipy.special import bdtrc
 
 from jackpine.arrays import Floats, Integers
 from jackpine.calibration.scores import residuals
 from jackpine.errors import Notice
 from jackpine.model.fitting.checks.evidence import FEWEST_ROWS, Evidence, spread_rows, z_score
+from jackpine.model.fitting.checks.nearest import nearest_rows
 from jackpine.tables.cells.text import quote_some
 
 PROBES, MOST_FEATURES, LARGEST_CLUMP = 60, 20, 30
@@ -21,22 +21,20 @@ CLEAR_Z = 3
 def near_copy_warnings(fit: Evidence, rows: Integers) -> list[Notice]:
     schema = fit.data.schema
     # Coarse features would leave gaps of their own.
-    fine = [
-        column
-        for column, count in zip(fit.columns, fit.value_counts, strict=False)
-        if column.about.kind == "number" and count >= min(len(rows) / 2, 100) and column.is_complete
-    ][:MOST_FEATURES]
+    is_fine = (fit.value_counts >= min(len(rows) / 2, 100)) & ~np.isnan(fit.data.X.max(axis=0))
+    fine = [i for i in np.flatnonzero(is_fine) if schema.features[i].kind == "number"]
+    fine = fine[:MOST_FEATURES]
     if len(fine) < 2 or len(rows) < 2 * FEWEST_ROWS or schema.groups or schema.time:
         return []
-    points = np.column_stack([column.values[rows] for column in fine])
-    deciles = np.sort(points[spread_rows(len(rows), 1_000)], axis=0)
+    deciles = np.sort(fit.data.X[rows[spread_rows(len(rows), 1_000)]][:, fine], axis=0)
     scales = deciles[-len(deciles) // 10] - deciles[len(deciles) // 10]
-    points /= np.where(scales > 0, scales, np.inf)
+
+    def points(places: Integers | slice) -> Floats:
+        cells: Floats = fit.data.X.take(rows[places], axis=0).take(fine, axis=1)
+        return cells / np.where(scales > 0, scales, np.inf)
+
     probes = spread_rows(len(rows), PROBES)
-    parts = np.array_split(probes, min(1 + len(rows) // 20_000, PROBES))
-    neighbours, distances = map(
-        np.concatenate, zip(*(_nearest(points, p) for p in parts), strict=True)
-    )
+    neighbours, distances = nearest_rows(points, len(rows), probes, LARGEST_CLUMP)
     with np.errstate(invalid="ignore"):
         ratios = np.nan_to_num(distances[:, 1:] / distances[:, :-1], nan=1, posinf=1)
     targets = residuals(fit.data.y[rows], np.zeros((len(rows), fit.residuals.shape[1])))
@@ -51,20 +49,12 @@ def near_copy_warnings(fit: Evidence, rows: Integers) -> list[Notice]:
             z_score(np.sign(outside - inside), np.arange(len(clumped))) > CLEAR_Z
             or not inside.any()
         ):
+            names = quote_some([schema.features[index].name for index in fine])
             message = (
                 f"About {len(clumped) / PROBES:.0%} of the rows have near-copies in "
-                f"{quote_some([column.name for column in fine])}, with much the same target. "
+                f"{names}, with much the same target. "
                 "Scores are then too good, and intervals too narrow. Give related rows one label "
                 "in a column for `groups`."
             )
             return [Notice("grouped_rows", message)]
     return []
-
-
-def _nearest(points: Floats, probes: Integers) -> tuple[Integers, Floats]:
-    """Each probe's neighbours in order, and how far they are. Equal rows are left out."""
-    distances = cdist(points[probes], points)
-    distances[~(distances > 0)] = np.inf
-    nearest = np.argpartition(distances, LARGEST_CLUMP, axis=1)[:, :LARGEST_CLUMP]
-    found = np.take_along_axis(distances, nearest, axis=1)
-    return np.take_along_axis(nearest, found.argsort(axis=1), axis=1), np.sort(found, axis=1)

@@ -78,6 +78,8 @@ def _are_many(fit: Evidence, is_repeat: Booleans) -> bool:
 
 
 def _counts_rows(values: Floats) -> bool:
+    if values[0] != np.floor(values[0]):  # settles nearly every other column without reading it
+        return False
     return bool((values == np.floor(values)).all() and np.ptp(values) == len(values) - 1)
 
 
