@@ -4,8 +4,9 @@ Each fit has default options, and runs on one single-threaded worker and then on
 
 Serial is the CPU time that this process and the scheduler spend on a fit, from the encoded table
 to the model: more workers shorten none of it. The most that 16 workers could give counts all of
-that, and replays the measured tasks on 16 free workers, one stage after another, so a stage with
-few tasks keeps few of them busy. It leaves out the network and each worker's fetching of the table.
+that, and replays on 16 free workers the tasks that they would be given, as one worker timed them.
+Stages follow one another, so one with few tasks keeps few workers busy. It leaves out the network
+and each worker's fetching of the table.
 """
 
 import argparse
@@ -58,12 +59,8 @@ class Fit:
     serial: float
     stages: list[list[float]]  # each task's CPU seconds
 
-    def most_gain(self, more_serial: float = 0) -> float:
-        one, many = (
-            self.serial + more_serial + sum(_span(tasks, count) for tasks in self.stages)
-            for count in (1, MANY_WORKERS)
-        )
-        return one / many
+    def span(self, n_workers: int) -> float:
+        return self.serial + sum(_span(tasks, n_workers) for tasks in self.stages)
 
 
 def _span(tasks: list[float], n_workers: int) -> float:
@@ -77,8 +74,8 @@ def _span(tasks: list[float], n_workers: int) -> float:
 class Timing:
     """An executor that notes the CPU time of each task of another."""
 
-    def __init__(self, executor: Executor) -> None:
-        self._executor = executor
+    def __init__(self, executor: Executor, width: int | None) -> None:
+        self._executor, self.width = executor, width or executor.width
         self.stages: list[list[float]] = []
 
     def map(
@@ -136,12 +133,20 @@ def read(file: bytes, options: FitOptions) -> TrainingData:
     return training_data(read_file(file, ReadOptions(), NO_LIMITS), options)
 
 
-def fit(data: TrainingData, options: FitOptions, address: str, scheduler: psutil.Process) -> Fit:
+def fit(
+    data: TrainingData,
+    options: FitOptions,
+    address: str,
+    scheduler: psutil.Process,
+    width: int | None = None,
+) -> Fit:
+    """With `width`, the tasks are those that so many workers would be given."""
+
     def serial_seconds() -> float:
         return time.process_time() + float(sum(scheduler.cpu_times()[:2]))
 
     started, before = time.perf_counter(), serial_seconds()
-    with closing(Timing(DaskExecutor(address))) as growers:
+    with closing(Timing(DaskExecutor(address), width)) as growers:
         model = train(plan_fit(data, options), growers=growers)
     return Fit(model, time.perf_counter() - started, serial_seconds() - before, growers.stages)
 
@@ -171,6 +176,7 @@ def main() -> None:
             for learner in arguments.learners:
                 options = FitOptions.of(target="y", learner=learner, seed=1)
                 one = fit(data, options, *single)
+                spans = one.span(1), fit(data, options, *single, MANY_WORKERS).span(MANY_WORKERS)
                 walls = ["", "", ""]
                 if double:
                     two = fit(data, options, *double).seconds
@@ -178,8 +184,9 @@ def main() -> None:
                 tasks, storing = sum(map(sum, one.stages)), storing_seconds(one.model)
                 cells = [
                     learner, f"{n_rows:,}", *walls, f"{tasks:.1f}", f"{one.serial:.1f}",
-                    f"{one.serial / (one.serial + tasks):.0%}", f"{one.most_gain():.1f}",
-                    f"{reading:.1f}", f"{storing:.1f}", f"{one.most_gain(reading + storing):.1f}",
+                    f"{one.serial / (one.serial + tasks):.0%}", f"{spans[0] / spans[1]:.1f}",
+                    f"{reading:.1f}", f"{storing:.1f}",
+                    f"{(spans[0] + reading + storing) / (spans[1] + reading + storing):.1f}",
                 ]  # fmt: skip
                 print("| " + " | ".join(cells) + " |", flush=True)
 

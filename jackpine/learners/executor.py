@@ -11,6 +11,8 @@ Result = TypeVar("Result")
 
 
 class Executor(Protocol):
+    width: int  # how many tasks run at once
+
     def map(
         self, function: Callable[[Shared, Task], Result], shared: Shared, tasks: Sequence[Task]
     ) -> Generator[Result, None, None]:
@@ -20,6 +22,8 @@ class Executor(Protocol):
 
 
 class SerialExecutor:
+    width = 1
+
     def map(
         self, function: Callable[[Shared, Task], Result], shared: Shared, tasks: Sequence[Task]
     ) -> Generator[Result, None, None]:
@@ -34,7 +38,7 @@ SERIAL = SerialExecutor()
 
 class ThreadExecutor:
     def __init__(self, threads: int) -> None:
-        self.threads = threads
+        self.width = threads
         self._pool = ThreadPoolExecutor(threads, thread_name_prefix="jackpine-compute")
 
     def map(
@@ -48,7 +52,7 @@ class ThreadExecutor:
         try:
             for task in tasks:
                 pending.append(self._pool.submit(function, shared, task))
-                if len(pending) > 2 * self.threads:
+                if len(pending) > 2 * self.width:
                     yield pending.popleft().result()
             while pending:
                 yield pending.popleft().result()

@@ -13,6 +13,8 @@ from jackpine.learners.groups import Groups
 from jackpine.learners.randomness import round_seeds
 from jackpine.learners.sampling import draw_bootstrap, draw_rounds
 
+TASKS_A_WORKER = 8
+
 
 class Joinable(Protocol):
     @classmethod
@@ -85,17 +87,28 @@ def grow_rounds(
     seeds = round_seeds(design.seed, rounds.start, rounds.stop, design.per_round)
     learners = recipe.learners_a_batch(source.data, source.rows_a_learner(design))
     step = max(learners // design.per_round, 1)
-    tasks = [(design, recipe, seeds[first : first + step]) for first in range(0, len(seeds), step)]
+    # Each part of a round draws the whole round, so rounds are cut only to keep all workers busy.
+    part = max(learners, len(seeds) * design.per_round // (TASKS_A_WORKER * executor.width), 1)
+    tasks = [
+        (design, recipe, seeds[first : first + step], slice(slot, slot + part))
+        for first in range(0, len(seeds), step)
+        for slot in range(0, design.per_round, part)
+    ]
     batches: list[Rounds[Learners]] = []
+    n_rounds = rounds.start
     with closing(executor.map(_grow_batch, source, tasks)) as results:
         for batch in results:
             batches.append(batch)
-            on_round(min(rounds.start + len(batches) * step, rounds.stop))
+            n_rounds += len(batch.membership)
+            on_round(n_rounds)
     return batches
 
 
-def _grow_batch(source: Source, task: tuple[Design, Recipe[Learners], Array]) -> Rounds[Learners]:
-    design, recipe, seeds = task
+def _grow_batch(
+    source: Source, task: tuple[Design, Recipe[Learners], Array, slice]
+) -> Rounds[Learners]:
+    """Whole rounds, or some slots of one. Its membership comes with the last slot."""
+    design, recipe, seeds, slots = task
     drawn, membership = design.draw(seeds[:, 0].copy())
-    learners = recipe.grow(source.data, source.groups, drawn, seeds[:, 1:].flatten())
-    return Rounds(learners, membership)
+    learners = recipe.grow(source.data, source.groups, drawn[slots], seeds[:, 1:].flatten()[slots])
+    return Rounds(learners, membership if slots.stop >= len(drawn) else membership[:0])

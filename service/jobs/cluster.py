@@ -24,7 +24,7 @@ class DaskExecutor:
     """For one fit at a time. `while_waiting` is called often, and may raise to cancel."""
 
     def __init__(self, address: str, while_waiting: Callable[[], None] = lambda: None) -> None:
-        self._client = _connect(address)
+        self._client, self.width = _connect(address)
         self._while_waiting = while_waiting
         self._copies: Copies | None = None
 
@@ -60,7 +60,8 @@ class DaskExecutor:
             concurrent.futures.wait(either, POLL_SECONDS, concurrent.futures.FIRST_COMPLETED)
 
 
-def _connect(address: str) -> Any:
+def _connect(address: str) -> tuple[Any, int]:
+    """The client, and the threads that the cluster has now."""
     try:
         from distributed import Client
     except ImportError:
@@ -71,9 +72,12 @@ def _connect(address: str) -> Any:
     # Dask would have us scatter the matrix, but scattered data dies with its worker.
     warnings.filterwarnings("ignore", "Sending large graph")
     try:
-        return Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+        client = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError, TypeError) as error:
         raise Unavailable(
             "Cannot reach the Dask scheduler. Check that it runs, and that JACKPINE_DASK_ADDRESS "
             "is its address, as tcp://HOST:PORT."
         ) from error
+    with suppress(OSError):  # a scheduler that has gone is reported when work is sent
+        return client, max(sum(client.nthreads(callback_timeout=CONNECT_SECONDS).values()), 1)
+    return client, 1

@@ -14,6 +14,7 @@ from typing import Any
 
 from jackpine.errors import Unavailable
 from service.jobs import cluster_tasks
+from service.jobs.cluster_tasks import Frames
 
 # How long a fit waits for a silent scheduler, or for a worker when none will take work.
 PATIENCE_SECONDS = 60.0
@@ -40,7 +41,7 @@ class Copies:
             await _check_version(self._client.submit(version, "jackpine", **here), "A Dask worker")
             if self._source is None:
                 packed = cluster_tasks.pack(self.shared)
-                self._source = self._client.submit(bytes, packed, pure=False)
+                self._source = self._client.submit(tuple, packed, pure=False)
             self._held[worker] = self._client.submit(cluster_tasks.Held, self._source, **here)
         return self._held[worker]
 
@@ -68,8 +69,8 @@ class Run:
     are offered again but not taken from it, and the first result counts.
     """
 
-    def __init__(self, client: Any, copies: Copies, groups: list[bytes]) -> None:
-        self.results = {index: concurrent.futures.Future[bytes]() for index in range(len(groups))}
+    def __init__(self, client: Any, copies: Copies, groups: list[Frames]) -> None:
+        self.results = {index: concurrent.futures.Future[Frames]() for index in range(len(groups))}
         self._client, self._copies, self._groups = client, copies, groups
         self._unfinished = dict(self.results)
         self._losses: Counter[int] = Counter()

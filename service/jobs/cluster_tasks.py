@@ -1,30 +1,49 @@
 """What runs on a Dask worker. The scheduler imports this too, so it imports nothing heavy.
 
-Values travel as bytes that Dask does not open. Dask trusts its peers with pickles in any case.
+Values travel as pickles that Dask does not open. Their arrays go beside them, so that nothing
+on the way copies those. Dask trusts its peers with pickles in any case.
 """
 
+import io
 import pickle
 from typing import Any
 
-# Protocol 5 can hand back read-only arrays, for which numba would compile every kernel again.
-PROTOCOL = 4
+import numpy as np
+
+Frames = tuple[Any, ...]
 
 
-def pack(value: object) -> bytes:
-    return pickle.dumps(value, PROTOCOL)
+class _Pickler(pickle.Pickler):
+    def reducer_override(self, value: Any) -> Any:
+        """A read-only array would stay so, and numba would compile every kernel again for it."""
+        if isinstance(value, np.ndarray) and not value.flags.writeable:
+            return value.copy().__reduce_ex__(5)
+        return NotImplemented
 
 
-def unpack(packed: bytes) -> Any:
-    return pickle.loads(packed)
+def pack(value: object) -> Frames:
+    file, buffers = io.BytesIO(), list[pickle.PickleBuffer]()
+    _Pickler(file, 5, buffer_callback=buffers.append).dump(value)
+    return file.getvalue(), *(np.frombuffer(buffer.raw(), np.uint8) for buffer in buffers)
+
+
+def unpack(packed: Frames) -> Any:
+    """Its arrays may be read-only or unaligned."""
+    return pickle.loads(packed[0], buffers=packed[1:])
+
+
+def _own(packed: Frames) -> Any:
+    """With arrays of its own: for unaligned ones numba would compile every kernel again."""
+    return unpack((packed[0], *map(np.array, packed[1:])))
 
 
 class Held:
     """One worker's copy of the value that all tasks share."""
 
-    def __init__(self, packed: bytes) -> None:
-        self.shared = unpack(packed)
+    def __init__(self, packed: Frames) -> None:
+        self.shared = _own(packed)
 
 
-def run_group(held: Held, group: bytes) -> bytes:
-    function, tasks = unpack(group)
+def run_group(held: Held, group: Frames) -> Frames:
+    function, tasks = _own(group)
     return pack([function(held.shared, task) for task in tasks])

@@ -1,8 +1,10 @@
+from contextlib import closing
+
 import numpy as np
 import pytest
 from sklearn.tree import DecisionTreeClassifier, DecisionTreeRegressor
 
-from jackpine.learners.executor import ThreadExecutor
+from jackpine.learners.executor import SERIAL, ThreadExecutor
 from jackpine.learners.ranks import rank_rows
 from jackpine.learners.rounds import Design, Rounds, Source, grow_rounds
 from jackpine.learners.trees.growing import TreeRecipe
@@ -164,6 +166,22 @@ def test_a_bootstrap_tree_weighs_rows_by_their_counts():
     forest, counts = grow(X, y, leaf=50, bootstrap=True)
     assert forest.learner_values(X[:1])[0, 0] == pytest.approx(counts @ y / 50)
     assert counts.max() > 1
+
+
+@pytest.mark.parametrize("threads", [1, 2, 7])
+def test_rounds_cut_into_parts_are_the_same_rounds(threads, monkeypatch):
+    X, y = smooth_table()
+    source, design = Source(rank_rows(X, y, np.zeros(4, int), 0, SERIAL)), Design(400, 30, 13, 5)
+    recipe, reported = TreeRecipe(TreeShape(2, 2, 99)), []
+    (whole,) = grow_rounds(source, design, recipe, range(3), SERIAL)
+    monkeypatch.setattr("jackpine.learners.trees.growing.BATCH_CELLS", 1)
+    with closing(ThreadExecutor(threads)) as executor:
+        parts = grow_rounds(source, design, recipe, range(3), executor, reported.append)
+    assert len(parts) >= 8 * threads or len(parts) == 39
+    assert reported == sorted(reported) and reported[-2:] == [2, 3]
+    joined = Rounds.concatenate(parts)
+    assert np.array_equal(joined.membership, whole.membership)
+    assert np.array_equal(joined.learners.values, whole.learners.values)
 
 
 def test_threads_and_later_rounds_change_nothing():

@@ -1,17 +1,17 @@
 """Chooses depth, rate and steps by the held-out loss of the learners' average."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from jackpine.arrays import Floats, Integers
-from jackpine.learners.boosting.binning import BinnedRows
 from jackpine.learners.boosting.boosters import count_outputs
-from jackpine.learners.boosting.held_out import HeldOut
+from jackpine.learners.boosting.held_out import HeldOut, Run
 from jackpine.learners.boosting.shape import BoostShape
 from jackpine.learners.executor import Executor
+from jackpine.learners.rounds import Source
 
 DEPTHS = (1, 2, 3, 4, 6, 8)
 # One random cut averages out to a smooth function; many find the edge of a step.
@@ -28,9 +28,11 @@ MOST_SEARCHED_ROWS = 16_000
 N_STAGES = 16
 # Steps × rate. A learner leaves exp(-reach) of a pattern that it finds at every step. Held-out loss
 # cannot tell a faint pattern from none, and learners stopped sooner would all agree on a constant.
-LEAST_REACH = 2.0
+LEAST_REACH = 4.0
 # More effort must lower the loss by this many standard errors.
 EFFORT_MARGIN = 1.0
+
+Searches = dict[str, Sequence[Any]]
 
 
 class _Trial(NamedTuple):
@@ -44,7 +46,7 @@ class _Trial(NamedTuple):
 
 
 def choose_shape(
-    binned: BinnedRows,
+    source: Source,
     pairs: list[tuple[Integers, Integers]],
     *,
     max_depth: int | None,
@@ -58,7 +60,7 @@ def choose_shape(
 
     One setting at a time is moved for as long as the loss falls.
     """
-    size, n_features = max(len(fitted) for fitted, _ in pairs), len(binned.bins)
+    size, n_features = max(len(fitted) for fitted, _ in pairs), len(source.data.bins)
     depths = sorted({min(depth, max_depth or depth) for depth in DEPTHS})
     start = BoostShape(
         depth=min(3, depths[-1]),
@@ -70,14 +72,14 @@ def choose_shape(
         search_share=min(1.0, MOST_SEARCHED_ROWS / size),
         hurdle=HURDLES[1],
     )
-    held_out = HeldOut(binned, pairs, seed, executor, progress)
-    best = _settle(held_out, start)
-    searches: dict[str, Sequence[Any]] = {"hurdle": HURDLES, "depth": depths, "cuts": CUTS}
+    held_out = HeldOut(source, pairs, seed, executor, progress)
+    searches: Searches = {"hurdle": HURDLES, "depth": depths, "cuts": CUTS}
+    best = _settle(held_out, start, searches)
     for name, choices in searches.items():
         place, before = choices.index(getattr(best.shape, name)), best
         for direction in (choices[place + 1 :], choices[:place][::-1]):
             for choice in direction if best is before else ():
-                trial = _settle(held_out, best.shape._replace(**{name: choice}))
+                trial = _settle(held_out, best.shape._replace(**{name: choice}), searches)
                 if not trial.beats(best):
                     break
                 best = trial
@@ -95,24 +97,42 @@ def efforts_for(n_classes: int) -> list[tuple[int, float]]:
     return [(steps, rate) for steps, rate in EFFORTS if steps <= most]
 
 
-def _settle(held_out: HeldOut, shape: BoostShape) -> _Trial:
+def _settle(held_out: HeldOut, shape: BoostShape, searches: Searches) -> _Trial:
     """The shape with its best steps and rate, from the first effort that goes as far as it does."""
-    efforts = efforts_for(held_out.binned.n_classes)
-    first, *harder = [e for e in efforts if e[0] * e[1] >= shape.steps * shape.rate]
-    best = _try(held_out, shape, *first)
-    for effort in harder:
+    first, *harder = [
+        shape._replace(steps=steps, rate=rate)
+        for steps, rate in efforts_for(held_out.binned.n_classes)
+        if steps * rate >= shape.steps * shape.rate
+    ]
+    best = _try(held_out, first, [*harder, *_near(first, searches)])
+    for place, effort in enumerate(harder):
         if not best.is_unfinished:
             break
-        trial = _try(held_out, shape, *effort)
+        trial = _try(held_out, effort, [*harder[place:], *_near(effort, searches)])
         if not trial.beats(best, EFFORT_MARGIN):
             break
         best = trial
     return best
 
 
-def _try(held_out: HeldOut, shape: BoostShape, steps: int, rate: float) -> _Trial:
-    stages = np.unique(np.geomspace(LEAST_REACH / rate, steps, N_STAGES).round().astype(np.int64))
-    losses = held_out.losses(shape._replace(steps=steps, rate=rate), stages)
+def _near(shape: BoostShape, searches: Searches) -> Iterator[BoostShape]:
+    """The shapes one move away, with either hurdle."""
+    for hurdle in (shape.hurdle, *HURDLES):
+        for name, choices in searches.items():
+            centre = shape._replace(hurdle=hurdle)
+            place = choices.index(getattr(centre, name))
+            for choice in choices[max(place - 1, 0) : place + 2]:
+                yield centre._replace(**{name: choice})
+
+
+def _try(held_out: HeldOut, shape: BoostShape, likely: list[BoostShape]) -> _Trial:
+    run = _run(shape)
+    losses = held_out.losses(run, map(_run, likely))
     best = int(losses.sum(axis=1).argmin())
-    shape = shape._replace(steps=int(stages[best]), rate=rate)
-    return _Trial(shape, losses[best], shape.steps == steps)
+    steps = int(run.stages[best])
+    return _Trial(shape._replace(steps=steps), losses[best], steps == shape.steps)
+
+
+def _run(shape: BoostShape) -> Run:
+    stages = np.geomspace(LEAST_REACH / shape.rate, shape.steps, N_STAGES)
+    return Run(shape, np.unique(stages.round().astype(np.int64)))

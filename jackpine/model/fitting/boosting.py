@@ -42,7 +42,7 @@ def prepare_boosting(
     plan: FitPlan, ranked: RankedRows, executor: Executor, progress: Callable[[float], None]
 ) -> tuple[Source, BoostRecipe]:
     options, schema = plan.options, plan.data.schema
-    binned = bin_rows(ranked, len(schema.classes or ()), plan.data.weights)
+    source = Source(bin_rows(ranked, len(schema.classes or ()), plan.data.weights), plan.groups)
     # The shape does not follow the user's seed, so that more learners always mean less chance.
     seeds = round_seeds(0, 0, TUNING_ROUNDS, 2)
     drawn, _ = replace(plan.design, per_round=2).draw(seeds[:, 0].copy())
@@ -51,7 +51,7 @@ def prepare_boosting(
     fitted, scored = (_samples(plan.groups, lines, learner_seeds) for lines in (drawn, left_out))
     chosen = options.max_features
     shape = choose_shape(
-        binned,
+        source,
         list(zip(fitted, scored, strict=True)),
         max_depth=options.max_depth,
         min_leaf=options.min_samples_leaf,
@@ -60,7 +60,7 @@ def prepare_boosting(
         executor=executor,
         progress=progress,
     )
-    return Source(binned, plan.groups), BoostRecipe(shape)
+    return source, BoostRecipe(shape)
 
 
 def _samples(groups: Groups | None, drawn: Iterable[Integers], seeds: Array) -> list[Integers]:
