@@ -3,7 +3,7 @@
 Each fit has default options, and runs on one single-threaded worker and then on two.
 
 Serial is the CPU time that this process and the scheduler spend on a fit, from the encoded table
-to the model: more workers shorten none of it. The most that 16 workers could give counts all of
+to the model, less what they use when merely waiting: more workers shorten none of it. The most that 16 workers could give counts all of
 that, and replays on 16 free workers the tasks that they would be given, as one worker timed them.
 Stages follow one another, so one with few tasks keeps few workers busy. It leaves out the network
 and each worker's fetching of the table.
@@ -44,6 +44,7 @@ from service.store.migrate import migrate
 from service.store.models import ModelStore, NewModel
 
 MANY_WORKERS, N_FEATURES = 16, 20
+IDLE_SECONDS = 5
 LOOPBACK = ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0")
 HEADINGS = (
     "Learner", "Rows", "One worker, s", "Two, s", "Gain", "Tasks, CPU s", "Serial, CPU s",
@@ -142,13 +143,21 @@ def fit(
 ) -> Fit:
     """With `width`, the tasks are those that so many workers would be given."""
 
-    def serial_seconds() -> float:
+    def cpu_seconds() -> float:
         return time.process_time() + float(sum(scheduler.cpu_times()[:2]))
 
-    started, before = time.perf_counter(), serial_seconds()
+    started, before = time.perf_counter(), cpu_seconds()
     with closing(Timing(DaskExecutor(address), width)) as growers:
         model = train(plan_fit(data, options), growers=growers)
-    return Fit(model, time.perf_counter() - started, serial_seconds() - before, growers.stages)
+        seconds, serial = time.perf_counter() - started, cpu_seconds() - before
+        stages, before = list(growers.stages), cpu_seconds()
+        list(growers.map(wait, None, [IDLE_SECONDS]))
+        idle_share = (cpu_seconds() - before) / IDLE_SECONDS
+    return Fit(model, seconds, serial - idle_share * sum(map(sum, stages)), stages)
+
+
+def wait(_: None, seconds: float) -> None:
+    time.sleep(seconds)
 
 
 def storing_seconds(model: Model) -> float:

@@ -73,25 +73,29 @@ class HeldOut:
 
     def _combine(self, run: Run, results: Iterator[Floats]) -> Floats:
         counts = np.zeros((len(self._rows), 1))
-        sums = np.zeros((len(run.stages), len(self._rows), self._n_outputs))
-        squares = np.zeros_like(sums)
+        sums = np.zeros((len(self._rows), len(run.stages), self._n_outputs))
+        squares = np.zeros(sums.shape[:2])
         for _, scored in self._pairs:
             errors, places = next(results), np.searchsorted(self._rows, scored)
             counts[places] += 1
-            sums[:, places] += errors
-            squares[:, places] += errors**2
+            sums[places] += errors
+            squares[places] += _squared(errors)
             self._n_grown += 1
             self._progress(-math.expm1(-self._n_grown / (USUAL_TRIALS * len(self._pairs))))
         # Given the table, learners are independent: so the product of two learners' errors is
         # unbiased for the squared error of their expectation.
-        products = (sums**2 - squares) / np.maximum(counts * (counts - 1), 1)
-        by_row = np.where(counts > 1, products, squares).sum(axis=2)
-        losses: Floats = by_row * self.binned.weights[self._rows]
+        products = (_squared(sums) - squares) / np.maximum(counts * (counts - 1), 1)
+        losses: Floats = np.where(counts > 1, products, squares).T * self.binned.weights[self._rows]
         return losses
 
 
+def _squared(errors: Floats) -> Floats:
+    lengths: Floats = np.einsum("rso,rso->rs", errors, errors)
+    return lengths
+
+
 def _errors(source: Source, task: tuple[Pair, int, BoostShape, Integers]) -> Floats:
-    """(stages, rows, outputs)"""
+    """(rows, stages, outputs)"""
     binned, ((fitted, scored), seed, shape, stages) = source.data, task
     booster = grow_boosters(binned, [fitted], np.array([seed]), shape)
     ensemble = BoostedEnsemble(booster, binned.level_counts, binned.n_classes)
@@ -99,4 +103,4 @@ def _errors(source: Source, task: tuple[Pair, int, BoostShape, Integers]) -> Flo
     y = binned.y[scored, None]
     if binned.n_classes:
         y = y == np.arange(binned.n_classes)[-ensemble.n_outputs :]
-    return values - y
+    return np.ascontiguousarray((values - y).transpose(1, 0, 2))
