@@ -122,18 +122,23 @@ def _read(
     unseen: Booleans | None,
     n_kept: int,
 ) -> tuple[Floats, ...]:
-    values = learners.learner_values(probes, EVERY_PAIR if unseen is None else unseen)[asked]
-    owners, per_round = asked.nonzero()[0], scheme.per_round
-    if unseen is not None:
-        values, per_round = values[unseen[owners]].reshape(len(owners), -1), max(per_round - 1, 1)
+    values = learners.learner_values(probes, EVERY_PAIR if unseen is None else unseen)
+    (owners, outputs), per_round = asked.nonzero(), scheme.per_round
+    if unseen is None:
+        values = values[owners, outputs]
+    else:  # by places, which is quicker than by a mask
+        places = np.flatnonzero(asked[:, :, None] & unseen[:, None])
+        values, per_round = values.take(places).reshape(len(owners), -1), max(per_round - 1, 1)
     varied = np.ptp(values, axis=1) > SMALLEST_RANGE
     rounds, owners = from_rounds(values[varied], per_round), owners[varied]
     absent = None if unseen is None else unseen[owners]
     reading = scheme.read(rounds, absent)
 
-    squares = rounds.centred**2 / rounds.learner_variance[:, None]
+    squares = rounds.centred * (1 / np.sqrt(rounds.learner_variance))[:, None]
+    squares *= squares
     kurtosis = np.einsum("pb,pb->p", squares, squares) / values.shape[1]
-    kept = rounds.centred if absent is None or not n_kept else rounds.placed_at(absent)
-    kept = kept[:n_kept].reshape(-1, scheme.n_learners) / np.sqrt(rounds.total[:n_kept, None])
+    first = rounds.take(np.arange(len(owners)) < n_kept)
+    kept = first.centred if absent is None else first.placed_at(absent[:n_kept])
+    kept = kept / np.sqrt(first.total[:, None])
     coordinates = coordinates_of(probes[owners], rounds, learners.n_outputs)
     return coordinates, rounds.learner_variance, kurtosis, kept, *vars(reading).values()

@@ -109,13 +109,16 @@ def test_a_feature_that_is_constant_in_one_branch_still_splits_the_other():
         assert np.array_equal(forest.learner_values(X)[:, 0, 0], y)
 
 
-def test_a_processor_without_wide_vectors_grows_the_same_tree(tmp_path):
+@pytest.mark.parametrize("width", [8, 16])
+def test_a_processor_with_other_vectors_grows_the_same_tree(tmp_path, width):
     script = (
+        f"from jackpine.learners.trees import processor; processor.WIDTH = {width}\n"
         "import sys, numpy as np; from tests.learners.test_search import one_tree, table\n"
         "tree = one_tree(*table(3000, 'signal', 3), np.arange(2000), 2, 7)\n"
         "np.save(sys.argv[1], [tree.links, tree.values])"
     )
     plain = os.environ | {"NUMBA_CPU_NAME": "generic", "NUMBA_CPU_FEATURES": ""}
+    plain["NUMBA_CACHE_DIR"] = str(tmp_path)  # a cached kernel does not know its width
     subprocess.run([sys.executable, "-c", script, tmp_path / "tree.npy"], env=plain, check=True)
     tree = one_tree(*table(3000, "signal", 3), np.arange(2000), 2, 7)
     assert np.array_equal(np.load(tmp_path / "tree.npy"), [tree.links, tree.values])

@@ -1,7 +1,6 @@
 """A node's rows as columns of 32-bit integers, which are dealt to its children when it splits.
 
-The columns are each feature's ranks, then the two halves of the target's bits, then the row's
-position in the sample. Each has room for whole lanes beyond its end.
+The columns are each feature's ranks, and the row's position in the sample. Each has room for whole lanes beyond its end.
 """
 
 from typing import NamedTuple
@@ -12,8 +11,7 @@ from jackpine.arrays import Array
 from jackpine.compiled import subroutine
 from jackpine.learners.ranks import RankedRows
 from jackpine.learners.trees.lanes import (
-    WIDTH,
-    Lanes,
+    accumulate,
     cast,
     gather,
     greater,
@@ -26,17 +24,19 @@ from jackpine.learners.trees.lanes import (
     store_some,
     total,
     transpose,
-    view,
     where,
 )
+from jackpine.learners.trees.processor import WIDTH
 from jackpine.pointers import Pointer, beyond, keep_loops_rolled, prefetch
 
 # Counted back from the first feature's column.
-HIGH_BITS, LOW_BITS, POSITION = -3, -2, -1
-EXTRA_COLUMNS = 3
+POSITION = -1
+EXTRA_COLUMNS = 1
 # A node's targets are centred, scaled to this mean size or at most this total, and made whole.
 UNITS_A_ROW, MOST_UNITS = 2**19, 2**31
 ABOVE_ALL = 2**31 - 1
+# The integers in a line of the cache.
+LINE = 16
 
 
 class Node(NamedTuple):
@@ -50,28 +50,27 @@ class Node(NamedTuple):
 
 def aligned(count: int, dtype: type = np.int32) -> Array:
     """Room for so many numbers, from the start of a line of the cache."""
-    array: Array = np.empty(count + WIDTH, dtype)
+    array: Array = np.empty(count + LINE, dtype)
     return array[-array.ctypes.data % 64 // array.itemsize :]
 
 
 @subroutine
 def stride_for(size: int) -> int:
-    """An odd number of lanes, so that columns do not compete for the same lines of the cache."""
-    return (((size + 2 * WIDTH - 1) >> 4) | 1) << 4
+    """An odd number of lines, so that columns do not compete for the same places in the cache."""
+    return (((size + WIDTH + LINE - 1) >> 4) | 1) << 4
 
 
 @subroutine
 def lay_out(
-    root: Node, data: RankedRows, rows: Pointer, level_table: Pointer, has_gaps: Pointer
+    root: Node, data: RankedRows, rows: Pointer, level_table: Pointer, y: Pointer, highest: Pointer
 ) -> None:
+    """Also fills in the sample's targets, and each feature's highest rank."""
     keep_loops_rolled()
     cells, stride, size, _, _, n_features = root
     for i in range(0, size, WIDTH):
         positions = where(lane_numbers() < size - i, lane_numbers() + i, 0)
         chosen = cast(gather(rows, positions), np.int64)
-        bits = view(gather(data.y, chosen), np.int64)
-        store(cells, HIGH_BITS * stride + i, cast(bits >> 32, np.int32))
-        store(cells, LOW_BITS * stride + i, cast(bits, np.int32))
+        store(y, i, gather(data.y, chosen))
         store(cells, POSITION * stride + i, positions)
         for ahead in range(i + WIDTH, min(i + 2 * WIDTH, size)):
             prefetch(data.y, np.int64(rows[ahead]))
@@ -81,33 +80,33 @@ def lay_out(
             source, target = beyond(data.ranks, first), beyond(cells, first * stride + i)
             transpose(source, chosen * n_features, n_features - first, target, stride)
     for feature in range(n_features):
-        ranks, missing = beyond(cells, feature * stride), data.missing_rank[feature]
-        is_missing = spread(0) != 0
+        ranks, highs = beyond(cells, feature * stride), spread(0)
         for i in range(0, size, WIDTH):
             if data.level_starts[feature + 1] > data.level_starts[feature]:
                 store(ranks, i, cast(gather(level_table, load(ranks, i)), np.int32))
-            is_missing = is_missing | (load(ranks, i) == missing)
-        has_gaps[feature] = total(is_missing)
+            highs = greater(highs, load(ranks, i))
+        highest[feature] = greatest(highs)
 
 
 @subroutine
-def whole_targets(node: Node, gaps: Pointer, targets: Pointer) -> tuple[bool, int]:
+def whole_targets(node: Node, y: Pointer, gaps: Pointer, targets: Pointer) -> tuple[bool, int]:
     """Fill `targets`, to a whole lane. Returns whether they differ, and their sum."""
     keep_loops_rolled()
     cells, stride, size, _, _, _ = node
-    high, low = beyond(cells, HIGH_BITS * stride), beyond(cells, LOW_BITS * stride)
+    positions = beyond(cells, POSITION * stride)
+    store(positions, size, positions[0])
     # Measured from one of themselves, equal targets have a mean of exactly zero.
-    origin = _targets(spread(high[0]), spread(low[0]))
+    origin = y[positions[0]]
     sums = sizes = zeros = cast(spread(0), np.float64)
     for i in range(0, size, WIDTH):
-        gap = where(lane_numbers() < size - i, _targets(load(high, i), load(low, i)) - origin, 0)
+        gap = gather(y, load(positions, i)) - origin
         store(gaps, i, gap)
-        sums = sums + gap
+        sums = accumulate(sums, gap)
     mean = total(sums) / size
     for i in range(0, size, WIDTH):
         gap = where(lane_numbers() < size - i, load(gaps, i) - mean, 0)
         store(gaps, i, gap)
-        sizes = sizes + greater(gap, zeros - gap)
+        sizes = accumulate(sizes, greater(gap, zeros - gap))
     deviation, whole_sums = total(sizes), spread(0)
     scale = min(size * UNITS_A_ROW, MOST_UNITS) / (deviation + 1e-290)
     for i in range(0, size, WIDTH):
@@ -115,11 +114,6 @@ def whole_targets(node: Node, gaps: Pointer, targets: Pointer) -> tuple[bool, in
         store(targets, i, whole)
         whole_sums = whole_sums + whole
     return deviation > 0, total(whole_sums)
-
-
-@subroutine
-def _targets(high: Lanes, low: Lanes) -> Lanes:
-    return view((cast(high, np.int64) << 32) | cast(low, np.int64), np.float64)
 
 
 @subroutine

@@ -14,7 +14,6 @@ import numpy as np
 
 from jackpine.compiled import subroutine
 from jackpine.learners.trees.lanes import (
-    WIDTH,
     Lanes,
     cast,
     first_lane,
@@ -32,18 +31,19 @@ from jackpine.learners.trees.lanes import (
     view,
     where,
 )
-from jackpine.pointers import Pointer, beyond, bit_length, keep_loops_rolled
+from jackpine.learners.trees.processor import WIDTH
+from jackpine.pointers import Pointer, beyond, bit_length, keep_loops_rolled, pick
 
 NO_CUT = -1
 # Rows × features of a tree, so that a place among the best fits in a lane.
 MOST_CELLS = 2**30 - 1
 # Up to this many rows, comparing every pair is quicker than counting into bins.
 MOST_FOR_PAIRS, COUNT_BITS = 48, 6
-MOST_BINS = 256
+FEWEST_BINS, MOST_BINS = 16, 256
 ROWS_A_BIN = 6
 # A bound is raised by this many units in its last place, which covers all rounding.
 BOUND_MARGIN = 64
-# A note of sixteen bins: their bounds, the attempt, and the ranks that they cover.
+# A note of WIDTH bins: their bounds, the attempt, and the ranks that they cover.
 ATTEMPT, FIRST_RANK, SHIFT, LAST_RANK = range(WIDTH, WIDTH + 4)
 NOTE = 2 * WIDTH
 
@@ -74,13 +74,15 @@ class Best(NamedTuple):
 
 
 @subroutine
-def _with(best: Best, window: Window, cuts: Lanes, n_left: Lanes, left_sum: Lanes) -> Best:
+def _with(
+    best: Best, window: Window, attempt: int, cuts: Lanes, n_left: Lanes, left_sum: Lanes
+) -> Best:
     # In this form a cut and its mirror image tie to the last bit.
     n_right, right_sum = spread(window.size) - n_left, spread(window.total) - left_sum
     left, right = cast(n_left, np.float32), cast(n_right, np.float32)
     gap = cast(left_sum, np.float32) * right - cast(right_sum, np.float32) * left
     gains = view(gap * gap / (left * right), np.int32)
-    places = n_left + window.attempt * window.size
+    places = n_left + attempt * window.size
     wins = where(places < best.places, gains + 1, gains) > best.gains
     wins = wins & (lesser(n_left, n_right) >= window.min_leaf)
     return Best(
@@ -105,12 +107,16 @@ def pack(targets: Pointer, count: int, packed: Pointer) -> bool:
 
 
 @subroutine
-def try_pairs(best: Best, window: Window, packed: Pointer) -> Best:
+def try_pairs(
+    best: Best, window: Window, packed: Pointer, ranks: Pointer, highest: int, attempt: int
+) -> Best:
+    """The window's rows, with their `ranks` in any feature. None is above `highest`."""
     keep_loops_rolled()
-    ranks = window.ranks
-    for first in range(0, window.n_rows, WIDTH):
+    has_few = highest <= WIDTH
+    for first in range(0, pick(has_few, 1, window.n_rows), WIDTH):
         # Whatever lies beyond the last row is as good a cut as any, once it is within the window.
-        cuts = lesser(greater(load(ranks, first), window.first), window.last)
+        cuts = where(spread(has_few) != 0, lane_numbers(), load(ranks, first))
+        cuts = lesser(greater(cuts, window.first), window.last)
         even = odd = spread(0)
         for i in range(0, window.n_rows, 4):
             even = where(cuts >= ranks[i], even + packed[i], even)
@@ -118,8 +124,27 @@ def try_pairs(best: Best, window: Window, packed: Pointer) -> Best:
             even = where(cuts >= ranks[i + 2], even + packed[i + 2], even)
             odd = where(cuts >= ranks[i + 3], odd + packed[i + 3], odd)
         n_left = ((even + odd) & ((1 << COUNT_BITS) - 1)) + window.rows_before
-        best = _with(best, window, cuts, n_left, ((even + odd) >> COUNT_BITS) + window.sum_before)
+        left_sum = ((even + odd) >> COUNT_BITS) + window.sum_before
+        best = _with(best, window, attempt, cuts, n_left, left_sum)
     return best
+
+
+@subroutine
+def _try_each(best: Best, window: Window, lowest: int, highest: int) -> Best:
+    """For a few ranks, whose rows would queue up at the same few bins."""
+    keep_loops_rolled()
+    store(window.ranks, window.n_rows, highest)
+    n_left = left_sum = spread(0)
+    for cut in range(lowest, highest):
+        rows = sums = spread(0)
+        for i in range(0, window.n_rows, WIDTH):
+            is_left = load(window.ranks, i) <= cut
+            rows = where(is_left, rows + 1, rows)
+            sums = where(is_left, sums + load(window.targets, i), sums)
+        is_own = lane_numbers() == cut - lowest
+        n_left = where(is_own, spread(total(rows) + window.rows_before), n_left)
+        left_sum = where(is_own, spread(total(sums) + window.sum_before), left_sum)
+    return _with(best, window, window.attempt, lane_numbers() + lowest, n_left, left_sum)
 
 
 @subroutine
@@ -137,9 +162,11 @@ def try_bins(
         ranks = where(lane_numbers() < window.n_rows - i, load(window.ranks, i), lows)
         lows, highs = lesser(lows, ranks), greater(highs, ranks)
     lowest, highest = least(lows), greatest(highs)
+    if highest - lowest <= WIDTH:
+        return _try_each(best, window, lowest, highest), 0
     # Either end has a bin to itself, since zeros and missing values pile up there.
     inner = max(highest - lowest - 2, 0)
-    shift = bit_length(inner // min(window.n_rows // ROWS_A_BIN + WIDTH, MOST_BINS - 2))
+    shift = bit_length(inner // min(window.n_rows // ROWS_A_BIN + FEWEST_BINS, MOST_BINS - 2))
     last = (inner >> shift) + 2
     # An entry is the sum of targets << 32 | rows. Negative targets have a histogram of their own.
     added = beyond(histogram, 2 * MOST_BINS)
@@ -167,7 +194,7 @@ def try_bins(
         left_sum = spread_last(left_sum) + running_sum(rise + fall)
         numbers = lane_numbers() + first
         cuts = where(numbers < last, lesser((numbers << shift) + lowest, highest - 1), highest)
-        best = _with(best, window, cuts, n_left, left_sum)
+        best = _with(best, window, window.attempt, cuts, n_left, left_sum)
         if shift == 0:
             continue
         # Within a bin, the left sum is never beyond `reach`, nor the smaller side below `side`.

@@ -1,4 +1,4 @@
-"""Vectors of sixteen numbers, for kernels.
+"""Vectors of eight or sixteen numbers, for kernels.
 
 They become LLVM's own vector types, which it maps to whatever the processor has. Operators work
 lane by lane, and take a plain number on their right as that number in every lane.
@@ -13,9 +13,10 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import lower_builtin, models, register_model, type_callable
 
+from jackpine.learners.trees.processor import HAS_AVX2, HAS_AVX512, WIDTH
 from jackpine.pointers import call_llvm, primitive
 
-WIDTH = 16
+_HALVINGS = WIDTH.bit_length() - 1
 
 # It exists only inside kernels.
 Lanes = Any
@@ -36,7 +37,6 @@ class _Model(models.PrimitiveModel):  # type: ignore[misc]
 
 _INTEGERS, _MASK = _Type(types.int32), _Type(types.boolean)
 _INDICES, _INT64 = ir.VectorType(cgutils.int32_t, WIDTH), ir.IntType(64)
-_EIGHT = ir.VectorType(cgutils.int32_t, 8)
 # For each mask of eight lanes, those that are set and then the others.
 _ORDERS = ir.ArrayType(ir.VectorType(cgutils.int8_t, 8), 256)(
     [sorted(range(8), key=lambda lane: ~bits >> lane & 1) for bits in range(256)]
@@ -111,27 +111,19 @@ def store(context: Any, builder: Any, signature: Any, start: Any, offset: Any, l
 @primitive(lambda start, lanes, mask: types.none)
 def store_some(context: Any, builder: Any, _: Any, start: Any, lanes: Any, mask: Any) -> None:
     """The lanes of the mask, side by side. What follows them, up to WIDTH, is spoilt."""
-    features = context.codegen().magic_tuple()[2]
-    if "+avx512f" in features:
+    if HAS_AVX512:
         name = "llvm.x86.avx512.mask.compress.v16i32"
         packed = call_llvm(builder, name, lanes.type, lanes, lanes, mask)
         builder.store(packed, _at(builder, start, _INT64(0)), align=1)
         return
     place = _INT64(0)
-    if "+avx2" in features:  # eight lanes at a time, in an order that is looked up
-        orders = cgutils.global_constant(
-            builder.module, builder.module.get_unique_name("orders"), _ORDERS
-        )
-        for first in (0, 8):
-            half = _EIGHT(list(range(first, first + 8)))
-            bits = builder.bitcast(builder.shuffle_vector(mask, mask, half), ir.IntType(8))
-            bits = builder.zext(bits, _INT64)
-            order = builder.zext(builder.load(builder.gep(orders, [_INT64(0), bits])), _EIGHT)
-            given = builder.shuffle_vector(lanes, lanes, half)
-            packed = call_llvm(builder, "llvm.x86.avx2.permd", _EIGHT, given, order)
-            target = builder.bitcast(builder.gep(start, [place]), _EIGHT.as_pointer())
-            builder.store(packed, target, align=1)
-            place = builder.ctpop(bits)
+    if HAS_AVX2:  # in an order that is looked up
+        name = builder.module.get_unique_name("orders")
+        orders = cgutils.global_constant(builder.module, name, _ORDERS)
+        bits = builder.zext(builder.bitcast(mask, ir.IntType(8)), _INT64)
+        order = builder.zext(builder.load(builder.gep(orders, [_INT64(0), bits])), _INDICES)
+        packed = call_llvm(builder, "llvm.x86.avx2.permd", _INDICES, lanes, order)
+        builder.store(packed, _at(builder, start, _INT64(0)), align=1)
         return
     for lane in map(cgutils.int32_t, range(WIDTH)):
         builder.store(builder.extract_element(lanes, lane), builder.gep(start, [place]))
@@ -156,10 +148,13 @@ def transpose(context: Any, builder: Any, _: Any, *values: Any) -> None:
     for lane in map(cgutils.int32_t, range(WIDTH)):
         at = _at(builder, source, builder.extract_element(starts, lane))
         arguments = at, cgutils.int32_t(4), mask, _INDICES(None)
-        lines.append(call_llvm(builder, "llvm.masked.load.v16i32.p0", _INDICES, *arguments))
-    zips = [_INDICES([first + i // 2 + i % 2 * WIDTH for i in range(WIDTH)]) for first in (0, 8)]
-    for _ in range(4):  # each perfect shuffle rotates the bits of (line, lane) by one
-        pairs = zip(lines[:8], lines[8:], strict=True)
+        lines.append(call_llvm(builder, f"llvm.masked.load.v{WIDTH}i32.p0", _INDICES, *arguments))
+    zips = [
+        _INDICES([first + i // 2 + i % 2 * WIDTH for i in range(WIDTH)])
+        for first in (0, WIDTH // 2)
+    ]
+    for _ in range(_HALVINGS):  # each perfect shuffle rotates the bits of (line, lane) by one
+        pairs = zip(lines[: WIDTH // 2], lines[WIDTH // 2 :], strict=True)
         lines = [builder.shuffle_vector(a, b, order) for a, b in pairs for order in zips]
     for number, line in enumerate(lines):
         builder.store(line, _at(builder, target, builder.mul(stride, _INT64(number))), align=1)
@@ -199,7 +194,7 @@ def view(context: Any, builder: Any, signature: Any, lanes: Any, _: Any) -> Any:
 
 @primitive(lambda integers: integers)
 def running_sum(context: Any, builder: Any, signature: Any, lanes: Any) -> Any:
-    for step in (1, 2, 4, 8):
+    for step in (1, 2, 4, 8)[:_HALVINGS]:
         shifted = _INDICES([WIDTH + lane - step for lane in range(WIDTH)])
         lanes = builder.add(lanes, builder.shuffle_vector(lanes.type(None), lanes, shifted))
     return lanes
@@ -210,13 +205,22 @@ def spread_last(context: Any, builder: Any, signature: Any, lanes: Any) -> Any:
     return builder.shuffle_vector(lanes, lanes, _INDICES([WIDTH - 1] * WIDTH))
 
 
+@primitive(lambda sums, floats: sums)
+def accumulate(context: Any, builder: Any, signature: Any, sums: Any, floats: Any) -> Any:
+    """Adds into eight lanes, and so in the same order whatever the width. The others stay 0."""
+    for first in range(0, WIDTH, 8):
+        eight = _INDICES([first + lane if lane < 8 else WIDTH for lane in range(WIDTH)])
+        sums = builder.fadd(sums, builder.shuffle_vector(floats, floats.type(None), eight))
+    return sums
+
+
 @primitive(lambda lanes: lanes.dtype if lanes.dtype == types.float64 else types.int64)
 def total(context: Any, builder: Any, signature: Any, lanes: Any) -> Any:
     """Added in the same order on every processor. A mask gives its number of true lanes."""
     if signature.args[0] == _MASK:
         return builder.ctpop(builder.zext(builder.bitcast(lanes, ir.IntType(WIDTH)), _INT64))
     add = builder.fadd if signature.return_type == types.float64 else builder.add
-    for half in (8, 4, 2, 1):
+    for half in (8, 4, 2, 1)[-_HALVINGS:]:
         indices = ir.VectorType(cgutils.int32_t, half)
         halves = (indices(list(range(first, first + half))) for first in (0, half))
         lanes = add(*(builder.shuffle_vector(lanes, lanes, each) for each in halves))
@@ -226,7 +230,9 @@ def total(context: Any, builder: Any, signature: Any, lanes: Any) -> Any:
 
 def _reduction(name: str) -> Any:
     def reduce(context: Any, builder: Any, signature: Any, integers: Any) -> Any:
-        found = call_llvm(builder, f"llvm.vector.reduce.{name}.v16i32", cgutils.int32_t, integers)
+        found = call_llvm(
+            builder, f"llvm.vector.reduce.{name}.v{WIDTH}i32", cgutils.int32_t, integers
+        )
         return builder.sext(found, _INT64)
 
     return primitive(lambda integers: types.int64)(reduce)

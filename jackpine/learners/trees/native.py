@@ -13,8 +13,8 @@ from jackpine.compiled import bare_kernel
 from jackpine.learners.ranks import RankedRows
 from jackpine.learners.trees import columns
 from jackpine.learners.trees.columns import EXTRA_COLUMNS, POSITION, Node
-from jackpine.learners.trees.lanes import WIDTH
 from jackpine.learners.trees.nodes import Skeletons, column_bits, make_link, threshold_between
+from jackpine.learners.trees.processor import WIDTH
 from jackpine.learners.trees.search import Scratch, best_cut, draw_features
 from jackpine.pointers import (
     beyond,
@@ -78,7 +78,7 @@ def _grow_all(arrays: tuple[RankedRows, _Batch, Scratch, Skeletons], shape: Tree
         links, values = beyond(trees.links, used), beyond(trees.values, used)
         leaf_of_row = beyond(trees.leaf_of_row, tree * n_rows)
         level_table = beyond(batch.level_tables, tree * batch.n_levels)
-        columns.lay_out(root, data, rows, level_table, scratch.has_gaps)
+        columns.lay_out(root, data, rows, level_table, scratch.y, scratch.highest)
         for column in range(-EXTRA_COLUMNS, n_features):
             features[column] = column
         stack[0], n_open, n_nodes, n_waiting = root, 1, 1, 0
@@ -87,7 +87,9 @@ def _grow_all(arrays: tuple[RankedRows, _Batch, Scratch, Skeletons], shape: Tree
             cells, stride, size, number, depth, n_listed = node
             attempt = n_left = cut = 0
             if (size >= 2 * shape.min_leaf) & (depth < shape.max_depth):
-                is_mixed, total = columns.whole_targets(node, scratch.gaps, scratch.targets)
+                is_mixed, total = columns.whole_targets(
+                    node, scratch.y, scratch.gaps, scratch.targets
+                )
                 wanted = pick(is_mixed, shape.max_features, 0)
                 state, n_tried, n_listed = draw_features(node, features, wanted, state, scratch)
                 attempt, n_left, cut = best_cut(

@@ -24,7 +24,6 @@ from jackpine.learners.trees.cuts import (
     try_pairs,
 )
 from jackpine.learners.trees.lanes import (
-    WIDTH,
     first_lane,
     greatest,
     lane_numbers,
@@ -36,6 +35,7 @@ from jackpine.learners.trees.lanes import (
     total,
     where,
 )
+from jackpine.learners.trees.processor import WIDTH
 from jackpine.pointers import Pointer, beyond, keep_loops_rolled, pick
 
 # Of a linear congruential generator (Knuth's), whose upper half draws the features.
@@ -51,11 +51,12 @@ class Scratch(NamedTuple):
     window_targets: Pointer
     packed: Pointer
     bins: Pointer
+    y: Pointer  # by position in the sample
     gaps: Pointer
     histogram: Pointer
     notes: Pointer
     tried: Pointer
-    has_gaps: Pointer
+    highest: Pointer  # each feature's highest rank in the sample
 
     @classmethod
     def of(cls, n_rows: int, n_features: int) -> "Scratch":
@@ -66,7 +67,8 @@ class Scratch(NamedTuple):
         notes = aligned((n_features + MOST_NESTED) * (MOST_BINS // WIDTH + 1) * NOTE)
         by_row = (aligned(room) for _ in range(5))
         by_feature = np.zeros((2, n_features), np.int64)
-        return cls._make((*by_row, aligned(room, np.float64), histogram, notes, *by_feature))
+        floats = (aligned(room, np.float64) for _ in range(2))
+        return cls._make((*by_row, *floats, histogram, notes, *by_feature))
 
 
 @subroutine
@@ -109,16 +111,18 @@ def best_cut(
     keep_loops_rolled()
     size, best = node.size, Best(spread(NO_CUT), spread(0), spread(0))
     is_packed, n_begun, n_notes = pack(scratch.targets, size, scratch.packed), 0, 0
+    for i in range(n_tried):
+        feature, note = scratch.tried[i], beyond(scratch.notes, n_notes * NOTE)
+        if scratch.highest[feature] == missing_rank[feature]:
+            ranks = beyond(node.cells, feature * node.stride)
+            n_notes += _note_gaps(ranks, size, missing_rank[feature], 2 * i, note)
     while (n_begun < n_tried) | (n_notes > 0):
-        if n_begun < n_tried:  # a whole feature
+        if n_begun < n_tried:  # a whole feature, or all of them if the node is small
             attempt, feature = 2 * n_begun, scratch.tried[n_begun]
             ranks, targets = beyond(node.cells, feature * node.stride), scratch.targets
-            count, first, last, rows_before, sum_before = size, 0, missing_rank[feature], 0, 0
-            n_begun += 1
-            if scratch.has_gaps[feature]:
-                n_notes += _note_gaps(
-                    ranks, size, last, attempt, beyond(scratch.notes, n_notes * NOTE)
-                )
+            count, first, last, rows_before, sum_before = size, 0, ABOVE_ALL, 0, 0
+            n_features = pick(is_packed, n_tried, 1)
+            n_begun += n_features
         else:  # the next run of bins that may still hold the best cut
             note = beyond(scratch.notes, (n_notes - 1) * NOTE)
             is_open = (load(note, 0) >= greatest(best.gains)) & (load(note, 0) != NO_CUT)
@@ -138,13 +142,17 @@ def best_cut(
             moved = pick(attempt & 1, missing_rank[feature], -1)
             count, rows_before, sum_before = _collect(node, feature, first, last, moved, scratch)
             ranks, targets = scratch.window_ranks, scratch.window_targets
-            is_packed = pack(targets, count, scratch.packed)
+            is_packed, n_features = pack(targets, count, scratch.packed), 1
         window = Window(
             ranks, targets, count, first, last, rows_before, sum_before, attempt,
             size, target_sum, min_leaf,
         )  # fmt: skip
         if is_packed:
-            best = try_pairs(best, window, scratch.packed)
+            for i in range(n_features):
+                other = scratch.tried[(attempt >> 1) + i]
+                column = beyond(ranks, (other - feature) * node.stride)
+                highest = scratch.highest[other]
+                best = try_pairs(best, window, scratch.packed, column, highest, attempt + 2 * i)
         else:
             notes = beyond(scratch.notes, n_notes * NOTE)
             best, n_new = try_bins(best, window, scratch.histogram, scratch.bins, notes)
