@@ -3,10 +3,10 @@
 Each fit has default options, and runs on one single-threaded worker and then on two.
 
 Serial is the CPU time that this process and the scheduler spend on a fit, from the encoded table
-to the model, less what they use when merely waiting: more workers shorten none of it. The most that 16 workers could give counts all of
-that, and replays on 16 free workers the tasks that they would be given, as one worker timed them.
-Stages follow one another, so one with few tasks keeps few workers busy. It leaves out the network
-and each worker's fetching of the table.
+to the model, less what they use when merely waiting: more workers shorten none of it. The most
+that 16 workers could give counts all of that, and replays on 16 free workers the tasks that they
+would be given, as one worker timed them. Stages follow one another, so one with few tasks keeps few
+workers busy. It leaves out the network and each worker's fetching of the table.
 """
 
 import argparse

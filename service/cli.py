@@ -51,6 +51,9 @@ def _port(text: str) -> int:
 
 
 def _serve(options: argparse.Namespace) -> None:
+    from jackpine.model.warming import begin_defaults
+
+    begin_defaults()  # the longest part of a first start then runs beside the other imports
     from service.commands.serve import serve
 
     serve(options.host, options.port)

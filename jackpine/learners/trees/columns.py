@@ -1,6 +1,7 @@
 """A node's rows as columns of 32-bit integers, which are dealt to its children when it splits.
 
-The columns are each feature's ranks, and the row's position in the sample. Each has room for whole lanes beyond its end.
+The columns are each feature's ranks, and the row's position in the sample. Each has room for
+whole lanes beyond its end.
 """
 
 from typing import NamedTuple

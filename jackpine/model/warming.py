@@ -1,0 +1,150 @@
+"""Compiles the kernels of a default fit in two processes, which share numba's cache on disk.
+
+The grower takes about as long as all the others. What the second process has not finished when it
+is needed is compiled by the first, so nothing depends on it.
+"""
+
+import atexit
+import os
+import subprocess
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from functools import partial
+
+import numpy as np
+from numba.core import event
+
+from jackpine.arrays import Integers
+from jackpine.calibration.probes import make_probes
+from jackpine.inference.membership import Subsamples
+from jackpine.inference.overlap import LONGEST_ROUND_FOR_BITS, MembershipSums, OverlapMatrix
+from jackpine.inference.zeta import from_rounds
+from jackpine.learners.executor import SERIAL
+from jackpine.learners.ranks import RankedRows, rank_rows
+from jackpine.learners.sampling import draw_rounds
+from jackpine.learners.trees.leaves import fill_leaves
+from jackpine.learners.trees.levels import order_levels
+from jackpine.learners.trees.native import TreeShape, grow_skeletons
+from jackpine.learners.trees.nodes import Skeletons, Trees
+from jackpine.learners.trees.traversal import Forest
+from jackpine.model.quantile_ranks import quantile_ranks
+
+GROWER_FIRST = "grower"
+
+
+def _rows() -> Integers:
+    return np.array([[0, 1]], np.uint32)
+
+
+def _data(n_levels: int = 0) -> RankedRows:
+    return rank_rows(np.eye(2), np.arange(2.0), np.full(2, n_levels), 0, SERIAL)
+
+
+def _grow() -> None:
+    tables = order_levels(_data(), _rows())
+    grow_skeletons(_data(), _rows(), tables, np.ones(1, np.uint64), TreeShape(1, 1, 1))
+
+
+def _draw() -> None:
+    draw_rounds(np.ones(1, np.uint64), 2, 1, 2)
+
+
+def _one_leaf() -> Trees:
+    leaf = Skeletons(np.zeros(1, np.uint32), np.zeros(1), np.ones(1, np.int64), 0 * _rows())
+    return fill_leaves(leaf, _data(), _rows(), order_levels(_data(), _rows()))
+
+
+def _sum_overlaps(route: type[OverlapMatrix | MembershipSums], per_round: int) -> None:
+    subsamples = Subsamples(np.tile(np.arange(per_round, dtype=np.uint8), (2, 1)), 1, per_round)
+    route(subsamples).cross_round_sum(np.zeros((1, subsamples.n_learners)))
+
+
+# All but the grower: first those of every fit, in the order in which it reaches them.
+OTHERS: tuple[Callable[[], object], ...] = (
+    _one_leaf,
+    lambda: Forest(_one_leaf(), np.zeros(2, np.int64), 0).learner_values(np.eye(2)),
+    lambda: from_rounds(np.zeros((1, 4)), 2),
+    partial(_sum_overlaps, OverlapMatrix, 2),
+    lambda: quantile_ranks(np.eye(2), np.arange(2), np.eye(2)),
+    lambda: make_probes(_data(), np.arange(2), 1, np.random.default_rng(0)),
+    partial(_sum_overlaps, MembershipSums, 2),
+    partial(_sum_overlaps, OverlapMatrix, LONGEST_ROUND_FOR_BITS + 1),
+    lambda: order_levels(_data(2), _rows()),
+)
+
+
+class SecondCompiler(event.Listener):  # type: ignore[misc]
+    """Starts when this process first has to compile, and so never while the cache is full."""
+
+    def __init__(self, *arguments: str) -> None:
+        self._arguments = arguments
+        self._process: subprocess.Popen[bytes] | None = None
+
+    def on_start(self, _: event.Event) -> None:
+        if self._process or (os.cpu_count() or 1) < 2 or getattr(sys, "frozen", False):
+            return
+        with suppress(OSError, TypeError):  # an embedded Python may have no executable
+            # -P and this process's own path, so that both load the same code.
+            self._process = subprocess.Popen(
+                [sys.executable, "-P", "-m", __name__, *self._arguments],
+                env=os.environ | {"PYTHONPATH": os.pathsep.join(map(str, sys.path))},
+                stdin=subprocess.DEVNULL,
+                stdout=subprocess.PIPE,
+                stderr=subprocess.DEVNULL,
+            )
+            atexit.register(self.stop)
+
+    def on_end(self, _: event.Event) -> None:
+        pass
+
+    def wait_for_grower(self) -> None:
+        if self._process and self._process.stdout:
+            self._process.stdout.readline()
+
+    def stop(self) -> None:
+        process, self._process = self._process, None
+        if process:
+            process.kill()
+            process.communicate()
+
+
+_FOR_GROWER = SecondCompiler(GROWER_FIRST)
+
+
+@contextmanager
+def compiling_beside() -> Iterator[None]:
+    """For a fit that may be the first: while it compiles the grower, the others get done."""
+    second = SecondCompiler()
+    try:
+        with event.install_listener("numba:compile", second):
+            yield
+    finally:
+        second.stop()
+
+
+def begin_defaults() -> None:
+    """Sets the second process to work on the grower, if need be, and returns."""
+    with event.install_listener("numba:compile", _FOR_GROWER):
+        _draw()
+
+
+def compile_defaults() -> None:
+    try:
+        begin_defaults()
+        with event.install_listener("numba:compile", _FOR_GROWER):
+            for compile_one in OTHERS:
+                compile_one()
+        _FOR_GROWER.wait_for_grower()
+    finally:
+        _FOR_GROWER.stop()
+    _grow()
+
+
+if __name__ == "__main__":
+    is_grower_first = GROWER_FIRST in sys.argv
+    if is_grower_first:
+        _grow()
+        print(flush=True)
+    for compile_one in reversed(OTHERS) if is_grower_first else OTHERS:
+        compile_one()
