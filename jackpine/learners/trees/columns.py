@@ -153,6 +153,8 @@ def deal(
         for j in range(n_listed):
             column = listed[j]
             lanes = load(cells, column * stride + i)
+            # These are more streams than the processor would follow by itself.
+            prefetch(cells, column * stride + i + WIDTH + LINE)
             store_some(beyond(staying, column * stride), lanes, stays)
             store_some(beyond(gone, column * going.stride), lanes, goes)
         staying, gone = beyond(staying, total(stays)), beyond(gone, total(goes))
