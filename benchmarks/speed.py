@@ -5,6 +5,7 @@ Tools take turns within each repeat, so that a slow spell of the machine falls o
 
 import argparse
 import os
+import time
 from collections import defaultdict
 from dataclasses import dataclass
 from statistics import median
@@ -15,6 +16,7 @@ from threadpoolctl import threadpool_limits
 from benchmarks.peers import PEERS, YDF, ForestSize, Peer, installed_peers
 from benchmarks.populations import friedman
 from benchmarks.timed_client import Served, serve
+from jackpine import Client
 from jackpine.arrays import Floats
 
 ONE_THREAD = "Jackpine, one thread"
@@ -22,6 +24,7 @@ ONE_THREAD = "Jackpine, one thread"
 BARE_PEER = "YDF"
 ALL_PEERS: dict[str, type[Peer]] = PEERS | {BARE_PEER: YDF}
 SLOW_PEERS = ("forestci", "ranger")
+FEWEST_ROWS_FOR_CLIENT = 10_000
 
 
 @dataclass(frozen=True)
@@ -66,6 +69,15 @@ class OverHttp:
         predictions, errors = np.transpose(rows)
         return predictions, errors, seconds
 
+    def seconds_with_client(self, X: Floats) -> float:
+        """As the Python client asks, which sends and reads Arrow in place of JSON."""
+        connection = self._server.connection
+        with Client(f"http://{connection.host}:{connection.port}") as client:
+            model = client.model(self._model_id)
+            start = time.perf_counter()
+            model.predict_interval(X)
+            return time.perf_counter() - start
+
 
 def measure(
     tools: dict[str, Peer], setting: Setting, arguments: argparse.Namespace
@@ -96,6 +108,10 @@ def measure(
                     queries, answers = draw(n_queries)
                     predictions, _, seconds = tool.predict(queries)
                     found[work][name].append(seconds)
+                    if n_queries >= FEWEST_ROWS_FOR_CLIENT:
+                        if isinstance(tool, OverHttp):
+                            seconds = tool.seconds_with_client(queries)
+                        found[f"{work}, Python client"][name].append(seconds)
             found["RMSE"][name].append(float(np.sqrt(np.mean((predictions - answers) ** 2))))
     return {work: {name: median(v) for name, v in row.items()} for work, row in found.items()}
 

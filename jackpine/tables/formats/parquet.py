@@ -29,7 +29,9 @@ def read_parquet(content: bytes, options: ReadOptions, limits: Limits) -> Table:
 
 def write_parquet(table: pa.Table) -> bytes:
     sink = pa.BufferOutputStream()
-    pq.write_table(table, sink, write_page_checksum=True)
+    # Floats seldom repeat, and looking for repeats would take most of the time.
+    repeating = [field.name for field in table.schema if not pa.types.is_floating(field.type)]
+    pq.write_table(table, sink, write_page_checksum=True, use_dictionary=repeating)
     return bytes(sink.getvalue())
 
 
