@@ -51,6 +51,7 @@ def compiled():
 
 warm_up_defaults()
 before = compiled()
+assert {count for _, _, count in before} == {1}, before
 assert not any("presorted" in module or "boosting" in module for module, _, _ in before)
 for n_rows in (12, 61, 400):
     X = np.random.default_rng(0).random((n_rows, 3)).round(1)
