@@ -6,6 +6,7 @@ Tools take turns within each repeat, so that a slow spell of the machine falls o
 import argparse
 import os
 import time
+import warnings
 from collections import defaultdict
 from dataclasses import dataclass
 from statistics import median
@@ -75,7 +76,8 @@ class OverHttp:
         with Client(f"http://{connection.host}:{connection.port}") as client:
             model = client.model(self._model_id)
             start = time.perf_counter()
-            model.predict_interval(X)
+            with warnings.catch_warnings(action="ignore"):
+                model.predict_interval(X)
             return time.perf_counter() - start
 
 

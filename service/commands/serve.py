@@ -23,8 +23,6 @@ from service.settings import Settings
 KEEP_ALIVE_SECONDS = 75
 # The event loop waits this long for a busy thread each time it needs the interpreter.
 SWITCH_SECONDS = 0.001
-# A table in JSON is many lists and no cycles. Python would look for some after every 700.
-OBJECTS_A_COLLECTION = 100_000
 
 
 def serve(host: str, port: int) -> None:
@@ -32,7 +30,6 @@ def serve(host: str, port: int) -> None:
     _check_exposure(host, settings)
     prepare_database(settings)
     sys.setswitchinterval(SWITCH_SECONDS)
-    gc.set_threshold(OBJECTS_A_COLLECTION)
     _Server(create_app(settings), host, port, settings).run()
     log("stopped")
     _leave_stuck_threads()

@@ -120,18 +120,21 @@ class Run:
             for attempt, (worker, index) in self._attempts.items():
                 if (afresh or worker not in alive) and attempt.cancel():
                     self._losses[index] += worker not in alive
+            # One more keeps work at hand while a result travels, unless it idles another worker.
+            n_spare = int(len(self._groups) > sum(threads.values()))
             for worker in threads.keys() - supplied.keys():
-                supplied[worker] = self._tasks.create_task(self._supply(worker, threads[worker]))
+                supply = self._supply(worker, threads[worker] + n_spare)
+                supplied[worker] = self._tasks.create_task(supply)
             if threads:
                 last_seen = clock()
             elif clock() - last_seen > PATIENCE_SECONDS:
                 raise _no_worker(all_paused=bool(alive))
             await asyncio.sleep(POLL_SECONDS)
 
-    async def _supply(self, worker: str, threads: int) -> None:
+    async def _supply(self, worker: str, n_slots: int) -> None:
         held = await self._copies.on(worker)
         async with asyncio.TaskGroup() as slots:
-            for _ in range(threads + 1):  # one more, to have work at hand while a result travels
+            for _ in range(n_slots):
                 slots.create_task(self._take_groups(worker, held))
 
     async def _take_groups(self, worker: str, held: Any) -> None:

@@ -166,6 +166,15 @@ def test_closing_drops_the_tasks_that_are_left(steady, tmp_path):
     assert 0 < len(list(tmp_path.iterdir())) < 15
 
 
+def test_two_tasks_go_to_two_workers(cluster, executor, tmp_path):
+    workers = cluster.add_workers(2)
+    shared = tasks.Traced(tmp_path / "arrivals")
+    list(executor.map(tasks.pause_and_sign, shared, range(60)))  # both now hold the shared value
+    for _ in range(3):
+        signed = executor.map(tasks.pause_and_sign, shared, range(2))
+        assert {pid for _, pid in signed} == {worker.pid for worker in workers}
+
+
 def test_arrays_arrive_writable_so_no_kernel_is_compiled_again(steady):
     array = np.arange(2_000_000.0)
     array.flags.writeable = False
