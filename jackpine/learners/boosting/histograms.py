@@ -53,9 +53,10 @@ def unpack(word: int) -> tuple[float, float]:
 @inlined
 def slot_of(code: int, pace: int, offset: int) -> int:
     """Code 0 has slot 0 to itself."""
-    position: Any = np.uint32(code * pace + offset + ONE_SLOT - pace)  # 32 bits vectorise best
-    slot: int = position >> 16
-    return slot if code else 0
+    # Narrow numbers vectorise best. numba makes a float of an unsigned one that meets a signed one.
+    position = np.int32(code * pace + offset + ONE_SLOT - pace)
+    slot: Any = np.int16(position >> 16) if code else np.int16(0)
+    return slot  # type: ignore[no-any-return]
 
 
 @inlined
@@ -63,7 +64,8 @@ def add_feature(codes: Integers, slicing: Slicing, is_first: bool, cells: Intege
     """Append each row's slot to its cell's number, as the lowest digit."""
     base = 0 if is_first else slicing.n_slots
     for row in range(len(codes)):
-        cells[row] = cells[row] * base + slot_of(codes[row], slicing.pace, slicing.offset)
+        slot = slot_of(codes[row], slicing.pace, slicing.offset)
+        cells[row] = np.int16(cells[row] * base) + slot
 
 
 @inlined
