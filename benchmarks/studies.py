@@ -17,8 +17,8 @@ INTRODUCTION = """\
 install-benchmarks` and add `--run STUDY`. `FOLDER` holds public tables, with a `manifest.json`
 that gives each one's `file`, `target`, `task` and number of `columns`.
 
-The machine is a virtual one with two AMD EPYC cores and 24 GiB. Its speed drifts by a third or
-more, so trust the ratios more than the times. A level is 0.95 unless it is named.
+The machine is a virtual one with two AMD EPYC cores and 24 GiB. Its speed drifts by up to a half,
+so trust the ratios more than the times. A level is 0.95 unless it is named.
 """
 
 STUDIES = {
@@ -116,12 +116,13 @@ Subsamples hold half the rows. Ratio is the mean standard error over the true on
         """\
 Friedman #1, with the same trees, subsample, leaf, features a split and two threads for every
 tool. The tools take turns, and the figures are medians. Jackpine is timed over HTTP, with
-calibration, checks and a durable commit. The peers are timed in process, and YDF computes no
-variances.
+calibration, checks and a durable commit, in JSON unless the Python client is named. The peers
+are timed in process, and YDF computes no variances.
 
-On paper, a row's walk down a tree is about 235 instructions, or 17 ns on this processor, against
-23 to 30 ns measured. Growing a tree of 5,000 x 20 needs about 1.7 million cycles and takes 6
-million, of which memory traffic is 4%. So both are bound by instructions, not by memory.""",
+On paper, a row's walk down a tree is 14 steps of 9 instructions, and about 80 more to set out and
+finish: 14 ns at five a cycle and 3 GHz, against 27 ns measured on one thread. It reads 35 bytes
+from memory, about 4 ns. Growing a tree of 5,000 x 20 needs about 1.7 million cycles and takes 2.3
+ms, or 7 million. Both are bound by instructions and mispredicted branches, not by memory.""",
     ),
     "scale": Study(
         "Large tables",
@@ -135,7 +136,7 @@ and computes no variances. The baseline is 0.1.0.""",
     ),
     "cluster": Study(
         "Dask",
-        ["benchmarks.cluster"],
+        ["benchmarks.cluster --rows 1000000"],
         """\
 One single-threaded worker against two. Serial is the time that no number of workers shortens.
 The most that 16 could give replays the measured tasks on 16 free workers, and leaves out the
