@@ -57,7 +57,8 @@ def effect_curve(
         encoded = encode_rows(table, model.schema)
         rows, warnings = encoded.X, warnings + encoded.warnings
     averaged = model.support.sample if table is None else rows
-    terms = query.terms(lambda terms: _average_terms(terms, averaged, index, grid))
+    at_grid = _with_feature(np.zeros((len(grid), rows.shape[1])), index, grid)
+    terms = query.terms(lambda terms: _average_terms(terms, averaged, index, at_grid))
     warnings = warnings + query.collinearity_warnings(terms, index)
 
     values, basis = _average_over_rows(output, rows, index, grid, threads)
@@ -66,7 +67,6 @@ def effect_curve(
     variances = query.variances(from_rounds(values, model.scheme.per_round), basis, terms)
     band = _band_multiplier(query, values, terms, variances, basis, np.argsort(grid))
 
-    at_grid = _with_feature(np.zeros((len(grid), rows.shape[1])), index, grid)
     cell_flags = model.cell_flags(at_grid)
     flags = {name: cells[:, index] for name, cells in cell_flags.items()} | variance_flags(
         variances
@@ -125,9 +125,9 @@ def _with_feature(X: Floats, index: int, value: Floats | float) -> Floats:
     return changed
 
 
-def _average_terms(terms: Terms, X: Floats, index: int, grid: Floats) -> Floats:
-    at_grid = terms(_with_feature(np.zeros((len(grid), X.shape[1])), index, grid))
-    return np.where(terms.features == index, at_grid, terms.summed(X, np.full(len(X), 1 / len(X))))
+def _average_terms(terms: Terms, X: Floats, index: int, at_grid: Floats) -> Floats:
+    means = terms.summed(X, np.full(len(X), 1 / len(X)))
+    return np.where(terms.features == index, terms(at_grid), means)
 
 
 def _average_over_rows(
