@@ -71,7 +71,7 @@ class OverHttp:
         return predictions, errors, seconds
 
     def seconds_with_client(self, X: Floats) -> float:
-        """As the Python client asks, which sends and reads Arrow in place of JSON."""
+        """As the Python client asks, which sends Parquet and reads Arrow in place of JSON."""
         connection = self._server.connection
         with Client(f"http://{connection.host}:{connection.port}") as client:
             model = client.model(self._model_id)

@@ -39,7 +39,8 @@ The estimator's constants come from other functions and seeds, those of `benchma
         ["benchmarks.true_mean FOLDER"],
         """\
 Boosted learners with `covers: "true_mean"`, beside stochtree's BART and an early-stopped
-LightGBM. No setting here played a part in the design.""",
+LightGBM. No setting here played a part in the design, though the real tables did, with other
+means.""",
     ),
     "boosted": Study(
         "Boosted learners",

@@ -1,7 +1,7 @@
 """Compiles the kernels of a default fit in two processes, which share numba's cache on disk.
 
-The grower takes about as long as all the others. What the second process has not finished when it
-is needed is compiled by the first, so nothing depends on it.
+The grower takes about as long as all the others. The first process compiles whatever it does not
+find in the cache, so a second that fails costs only time.
 """
 
 import atexit
