@@ -7,13 +7,23 @@ with pointers run in fewer instructions, and compile in a fraction of the time.
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import lower_builtin, type_callable
 
+from jackpine.arrays import Array
+
 # It exists only inside kernels.
 Pointer = Any
+LINE_BYTES = 64
+
+
+def aligned(count: int, dtype: type = np.int32) -> Array:
+    """Room for so many numbers, from the start of a line of the cache."""
+    array: Array = np.empty(count + LINE_BYTES, dtype)
+    return array[-array.ctypes.data % LINE_BYTES // array.itemsize :][:count]
 
 
 def primitive(result: Callable[..., Any]) -> Callable[[Callable[..., Any]], Any]:

@@ -8,7 +8,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jackpine.arrays import Array
 from jackpine.compiled import subroutine
 from jackpine.learners.ranks import RankedRows
 from jackpine.learners.trees.lanes import (
@@ -47,12 +46,6 @@ class Node(NamedTuple):
     number: int
     depth: int
     n_listed: int  # the features not known to be constant
-
-
-def aligned(count: int, dtype: type = np.int32) -> Array:
-    """Room for so many numbers, from the start of a line of the cache."""
-    array: Array = np.empty(count + LINE, dtype)
-    return array[-array.ctypes.data % 64 // array.itemsize :]
 
 
 @subroutine

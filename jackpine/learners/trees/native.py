@@ -17,6 +17,7 @@ from jackpine.learners.trees.nodes import Skeletons, column_bits, make_link, thr
 from jackpine.learners.trees.processor import WIDTH
 from jackpine.learners.trees.search import Scratch, best_cut, draw_features
 from jackpine.pointers import (
+    aligned,
     beyond,
     keep_loops_rolled,
     pick,
@@ -55,7 +56,7 @@ def grow_skeletons(
     batch = _Batch(
         *(rows, level_tables, seeds, n_trees, size, n_features, level_tables.shape[1]),
         column_bits(n_features),
-        columns.aligned((n_features + EXTRA_COLUMNS) * sum(strides) + WIDTH * strides[0]),
+        aligned((n_features + EXTRA_COLUMNS) * sum(strides) + WIDTH * strides[0]),
         np.empty(n_features + EXTRA_COLUMNS, np.int64),
         np.empty((len(strides), len(Node._fields)), np.int64),
         np.empty((size, 3), np.int64),

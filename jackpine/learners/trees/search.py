@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from jackpine.compiled import subroutine
-from jackpine.learners.trees.columns import ABOVE_ALL, Node, aligned
+from jackpine.learners.trees.columns import ABOVE_ALL, Node
 from jackpine.learners.trees.cuts import (
     ATTEMPT,
     FIRST_RANK,
@@ -36,7 +36,7 @@ from jackpine.learners.trees.lanes import (
     where,
 )
 from jackpine.learners.trees.processor import WIDTH
-from jackpine.pointers import Pointer, beyond, keep_loops_rolled, pick
+from jackpine.pointers import Pointer, aligned, beyond, keep_loops_rolled, pick
 
 # Of a linear congruential generator (Knuth's), whose upper half draws the features.
 MULTIPLIER = np.uint64(6364136223846793005)

@@ -11,8 +11,17 @@ import numpy as np
 
 from jackpine.arrays import Array, Floats, Integers
 from jackpine.compiled import bare_kernel, subroutine
+from jackpine.learners.trees.tops import (
+    ABREAST,
+    EXITS,
+    NO_TOPS,
+    Tops,
+    find_exits,
+    rank_cells,
+)
 from jackpine.pointers import (
     Pointer,
+    aligned,
     beyond,
     bit_length,
     keep_loops_rolled,
@@ -23,8 +32,9 @@ from jackpine.pointers import (
 
 # Walkers set out in a crowd, and take their first steps in parties that fit the registers.
 CROWD, PARTY = 512, 8
-# Rows are laid out a tile at a time, which the second cache can hold.
-TILE_CELLS = 2**17
+# Rows are laid out a tile at a time, which the second cache can hold. Each tile reads the whole
+# forest, so larger trees get more rows.
+FEWEST_TILE_CELLS, MOST_TILE_CELLS, NODES_A_TILE_ROW = 2**15, 2**17, 6
 # A row's values are written a line of the cache at a time.
 FEWEST_TREES = 8
 # With fewer rows than one for so many nodes, most of a tree is never read, so it is not fetched.
@@ -45,54 +55,74 @@ class Paths(NamedTuple):
 class _Tile(NamedTuple):
     cells: Pointer
     entries: Pointer
+    ranks: Pointer  # (rows / ABREAST, columns, ABREAST), among the tops' thresholds
+    exits: Pointer  # each row's, from the top of one tree
     found: Pointer  # (trees, rows)
     tables: Pointer  # for each place in `found`, the start of its tree's level table
     nodes: Pointer
     walkers: Pointer  # the row's first cell << 32 | the place in `found`
 
 
-def find_leaves(paths: Paths, X: Floats, wanted: Array, n_trees: int) -> Floats:
+def find_leaves(paths: Paths, tops: Tops, X: Floats, wanted: Array, n_trees: int) -> Floats:
     """(rows, trees): the leaves' values. If `wanted` has rows, the pairs it leaves out get 0."""
-    leaves, width = np.empty((len(X), n_trees)), 1 + 2 * paths.n_features
-    n_tiles = max(-(-len(X) * width // TILE_CELLS), 1)
+    leaves = aligned(len(X) * n_trees, np.float64).reshape(len(X), n_trees)
+    width, has_tops = 1 + 2 * paths.n_features, tops is not NO_TOPS
+    wanted_cells = width * int(paths.roots[1]) // NODES_A_TILE_ROW
+    tile_cells = min(max(wanted_cells, FEWEST_TILE_CELLS), MOST_TILE_CELLS)
+    n_tiles = max(-(-len(X) * width // tile_cells), 1)
     step = max(-(-len(X) // n_tiles), 1)
     room, n_entries = max(CROWD, FEWEST_TREES * step), step * width * (paths.n_levels > 1)
     tile = _Tile(
         np.empty(step * width),
         np.zeros(n_entries, np.uint32),
+        np.zeros((step + ABREAST) * width * has_tops, np.int16),
+        np.zeros(step + ABREAST, np.int16),
         np.empty(room),
         *(np.empty(room, np.int64) for _ in range(3)),
     )
     for first in range(0, len(X), step):
         rows = slice(first, first + step)
-        arrays = paths, tile, X[rows], wanted[rows].view(np.uint8), leaves[rows]
-        _find_leaves(arrays, len(X[rows]), n_trees, len(wanted) > 0)
+        arrays = paths, tops, tile, X[rows], wanted[rows].view(np.uint8), leaves[rows]
+        _find_leaves(arrays, len(X[rows]), n_trees, len(wanted) > 0, has_tops)
     return leaves
 
 
 @bare_kernel
 def _find_leaves(
-    arrays: tuple[Paths, _Tile, Floats, Array, Floats], n_rows: int, n_trees: int, only_wanted: bool
+    arrays: tuple[Paths, Tops, _Tile, Floats, Array, Floats],
+    n_rows: int,
+    n_trees: int,
+    only_wanted: bool,
+    has_tops: bool,
 ) -> None:
     keep_loops_rolled()
-    paths, tile, X, wanted, leaves = pointers(arrays)
+    paths, tops, tile, X, wanted, leaves = pointers(arrays)
     _lay_out(paths, X, n_rows, tile)
+    rank_cells(tops, X, n_rows * has_tops, paths.n_features, tile.ranks)
     width, group = 1 + 2 * paths.n_features, max(CROWD // n_rows, FEWEST_TREES)
     for first in range(0, n_trees, group):
         last, count, crowd_root = min(first + group, n_trees), 0, paths.roots[first]
         for tree in range(first, last):
             place, root, end = (tree - first) * n_rows, paths.roots[tree], paths.roots[tree + 1]
+            starts, depth = beyond(paths.roots, tree), bit_length(end - root) + 1
+            if has_tops:
+                starts, depth = beyond(tops.exits, tree * EXITS), depth - tops.levels[tree]
+                splits = beyond(tops.splits, 2 * EXITS * tree)
+                for row in range(0, n_rows, ABREAST):
+                    find_exits(splits, beyond(tile.ranks, row * width), beyond(tile.exits, row))
             for row in range(n_rows):
-                tile.nodes[count], tile.walkers[count] = root, (row * width << 32) + place + row
-                tile.found[place + row], tile.tables[place + row] = 0, tree * paths.n_levels
+                tile.nodes[count] = starts[tile.exits[row]]
+                tile.walkers[count] = (row * width << 32) + place + row
+                if only_wanted | (paths.n_levels > 1):
+                    tile.found[place + row], tile.tables[place + row] = 0, tree * paths.n_levels
                 count += wanted[row * n_trees + tree] if only_wanted else 1
             if (count > 0) & ((count + n_rows > CROWD) | (tree + 1 == last)):
                 n_ahead = pick(n_rows * NODES_A_ROW_TO_FETCH > end - root, end - crowd_root, 0)
-                _walk(paths, tile, count, bit_length(end - root) + 1, end, n_ahead)
+                _walk(paths, tile, count, depth, end, n_ahead)
                 count, crowd_root = 0, end
         for row in range(n_rows):
             line = beyond(leaves, row * n_trees + first)
-            prefetch(line, 2 * FEWEST_TREES)
+            prefetch(line, FEWEST_TREES)
             for tree in range(last - first):
                 line[tree] = tile.found[tree * n_rows + row]
 
