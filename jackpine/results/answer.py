@@ -97,9 +97,16 @@ def flag_texts(flags: Flags) -> list[str]:
     return [" ".join(names) for names in flag_lists(flags)]
 
 
-def as_records(columns: Mapping[str, Array | list[Any]]) -> list[Document]:
-    cells = (c if isinstance(c, list) else c.tolist() for c in columns.values())
+def as_records(columns: Mapping[str, Any]) -> list[Document]:
+    """Columns within a column give a record within each record."""
+    cells = map(as_cells, columns.values())
     return [dict(zip(columns, row, strict=False)) for row in zip(*cells, strict=True)]
+
+
+def as_cells(column: Array | list[Any] | Document) -> list[Any]:
+    if isinstance(column, dict):
+        return as_records(column)
+    return column if isinstance(column, list) else column.tolist()
 
 
 def read_column(records: Sequence[Mapping[str, Any]], name: str) -> Array:

@@ -122,25 +122,28 @@ class Predictions(Intervals):
         }
         return replace(self, classes=[self.classes[index] for index in order], **by_class)
 
-    def records(self) -> list[Document]:
-        rows = self._leading_columns()
+    def nested_columns(self) -> Document:
+        """A record of the JSON answer, with a column in the place of each value."""
+        rows: Document = self._leading_columns()
         if self.classes is None:
             rows |= self._uncertainty(...)
         else:
             assert self.probability is not None
-            rows["classes"] = as_records({
-                label_text(label): as_records(
-                    {"probability": self.probability[:, index]} | self._uncertainty((..., index))
-                )
+            rows["classes"] = {
+                label_text(label): {"probability": self.probability[:, index]}
+                | self._uncertainty((..., index))
                 for index, label in enumerate(self.classes)
-            })  # fmt: skip
+            }
         if self.prediction_interval:
-            rows["prediction_interval"] = as_records(self.prediction_interval._asdict())
+            rows["prediction_interval"] = self.prediction_interval._asdict()
         if self.quantiles is not None:
             rows["quantiles"] = self.quantiles
         if (sets := self.prediction_set) is not None:
             rows["prediction_set"] = sets
-        return as_records(rows | {"flags": flag_lists(self.flags)})
+        return rows | {"flags": flag_lists(self.flags)}
+
+    def records(self) -> list[Document]:
+        return as_records(self.nested_columns())
 
     def columns(self) -> Columns:
         columns = self._leading_columns()
@@ -211,9 +214,9 @@ class Predictions(Intervals):
         names = ("position", "target", "prediction")
         return {name: column for name in names if (column := getattr(self, name)) is not None}
 
-    def _uncertainty(self, at: Any) -> Columns:
-        columns: Columns = {name: getattr(self, name)[at] for name in UNCERTAINTY}
-        return columns | {"variance": as_records({k: v[at] for k, v in self.variance.items()})}
+    def _uncertainty(self, at: Any) -> Document:
+        columns = {name: getattr(self, name)[at] for name in UNCERTAINTY}
+        return columns | {"variance": {name: part[at] for name, part in self.variance.items()}}
 
     def _map_arrays(self, change: Callable[[Array], Array]) -> Self:
         return replace(self, **{f.name: _map(getattr(self, f.name), change) for f in fields(self)})

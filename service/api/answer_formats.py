@@ -3,13 +3,15 @@
 import io
 from collections.abc import Iterable, Iterator
 from itertools import chain
+from typing import Any
 
+import numpy as np
 import orjson
 import pyarrow as pa
 import pyarrow.parquet as pq
 
 from jackpine.client.arrow_answers import ARROW, predictions_table
-from jackpine.results.answer import Document
+from jackpine.results.answer import Document, as_cells
 from jackpine.results.predictions import Predictions
 from jackpine.tables import write_csv
 
@@ -43,7 +45,25 @@ def json_answer(header: Document, rows: Iterable[bytes]) -> Iterator[bytes]:
 
 def json_rows(blocks: Iterable[Predictions]) -> Iterator[bytes]:
     for index, block in enumerate(filter(len, blocks)):
-        yield (b"," if index else b"") + orjson.dumps(block.records())[1:-1]
+        cells: list[list[bytes]] = []
+        template = _json_template(block.nested_columns(), cells)
+        yield (b"," if index else b"") + b",".join(map(template.__mod__, zip(*cells, strict=True)))
+
+
+def _json_template(column: Any, cells: list[list[bytes]]) -> bytes:
+    """A record with gaps, whose texts are added to `cells`. No record is ever built."""
+    if isinstance(column, dict):
+        members = (
+            orjson.dumps(name).replace(b"%", b"%%") + b":" + _json_template(inner, cells)
+            for name, inner in column.items()
+        )
+        return b"{%b}" % b",".join(members)
+    if isinstance(column, np.ndarray) and column.dtype == np.float64 and column.ndim == 1:
+        numbers = orjson.dumps(np.ascontiguousarray(column), option=orjson.OPT_SERIALIZE_NUMPY)
+        cells.append(numbers[1:-1].split(b","))
+    else:
+        cells.append(list(map(orjson.dumps, as_cells(column))))
+    return b"%b"
 
 
 def csv_rows(blocks: Iterable[Predictions]) -> Iterator[bytes]:

@@ -3,11 +3,14 @@
 import io
 import json
 
+import numpy as np
+import orjson
 import pyarrow as pa
 import pyarrow.csv
 import pyarrow.parquet as pq
 import pytest
 
+from jackpine import ForestClassifier, ForestRegressor
 from service.api import answer_formats
 from service.api.answer_formats import ARROW, CSV, JSON, MEDIA_TYPES, PARQUET
 from service.api.negotiation import preferred
@@ -101,3 +104,21 @@ def test_long_warnings_are_shortened_to_fit_a_header_and_keep_every_code(letter)
     assert found.keys() == {notice["code"] for notice in warnings}
     assert found["many"].startswith("Column 0") and "299 more" in found["many"]
     assert found["short"] == "Kept."
+
+
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize("labels", [None, ["100%", '%b,"%s"', "é\\"], [5.0, 2.0], [False, True]])
+def test_json_rows_are_the_records_to_the_byte(labels):
+    rng = np.random.default_rng(0)
+    X, y = rng.random((90, 2)), rng.normal(size=90) * 1e-7
+    if labels:
+        forest, asked = ForestClassifier(), {"prediction_set": True}
+        y = rng.choice(labels, 90)
+    else:
+        forest, asked = ForestRegressor(), {"prediction_interval": True, "quantiles": [0.2, 0.7]}
+    found = forest.set_params(n_trees=20).fit(X, y).predict_interval(2 * X, **asked)
+    found.upper[:2].T[:] = np.inf, np.nan
+
+    written = b"".join(answer_formats.json_rows([found[:1], found[:0], found[1:]]))
+
+    assert b"[%b]" % written == orjson.dumps(found.records())
