@@ -130,7 +130,7 @@ def _read(
         places = np.flatnonzero(asked[:, :, None] & unseen[:, None])
         values, per_round = values.take(places).reshape(len(owners), -1), max(per_round - 1, 1)
     varied = np.ptp(values, axis=1) > SMALLEST_RANGE
-    rounds, owners = from_rounds(values[varied], per_round), owners[varied]
+    rounds, owners = from_rounds(values[varied], per_round, overwrite=True), owners[varied]
     absent = None if unseen is None else unseen[owners]
     reading = scheme.read(rounds, absent)
 

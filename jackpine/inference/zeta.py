@@ -63,24 +63,23 @@ class RoundEstimates:
         return self.between / (self.n_rounds - 1)
 
 
-def from_rounds(values: Floats, per_round: int) -> RoundEstimates:
+def from_rounds(values: Floats, per_round: int, *, overwrite: bool = False) -> RoundEstimates:
     """`zeta_k` needs two learners a round, and `matched` two rounds as well."""
-    given = np.ascontiguousarray(values, np.float64).view()
-    given.flags.writeable = False  # numba would compile again for a read-only array
-    centred, (mean, within, between) = np.empty(values.shape), np.empty((3, len(values)))
-    _centre((given, centred, mean, within, between), len(values), values.shape[1], per_round)
+    centred = np.array(values, np.float64, order="C", copy=None if overwrite else True)
+    mean, within, between = np.empty((3, len(values)))
+    _centre((centred, mean, within, between), len(values), values.shape[1], per_round)
     return RoundEstimates(centred, mean, within, between, values.shape[1] // per_round, per_round)
 
 
 @vectorised_kernel
 def _centre(arrays: tuple[Floats, ...], n_quantities: int, n_learners: int, per_round: int) -> None:
-    values, centred, means, within, between = pointers(arrays)
+    centred, means, within, between = pointers(arrays)
     for quantity in range(n_quantities):
-        given, row = beyond(values, quantity * n_learners), beyond(centred, quantity * n_learners)
+        row = beyond(centred, quantity * n_learners)
         # Measured from the first value, equal values give exactly zero learner_variance.
-        origin = given[0]
+        origin = row[0]
         for learner in range(n_learners):
-            row[learner] = given[learner] - origin
+            row[learner] -= origin
         shift = 0.0
         for learner in range(n_learners):
             shift += row[learner]

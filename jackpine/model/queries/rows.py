@@ -31,7 +31,7 @@ def estimate_rows(query: Query, X: Floats, observations: Integers | None = None)
     scheme, n_outputs = model.scheme, model.learners.n_outputs
     if observations is None:
         values = model.learners.learner_values(inputs).reshape(-1, scheme.n_learners)
-        rounds = from_rounds(values, scheme.per_round)
+        rounds = from_rounds(values, scheme.per_round, overwrite=True)
     else:
         unseen = scheme.unseen(observations)
         values = model.learners.learner_values(inputs, unseen).reshape(-1, scheme.n_learners)
