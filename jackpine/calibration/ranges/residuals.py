@@ -47,7 +47,8 @@ class Residuals:
         halves, weights = Halves.draw(rows.observations), rows.score_weights
         unseen = halves.unseen(rows.observations)
         forms, count = Forms.fit(rows, at, coordinate_levels(level_counts), unseen, executor)
-        blocks = [forms(at[block], unseen[block]) for block in slices(len(at), ROWS_AT_ONCE)]
+        parts = list(slices(len(at), ROWS_AT_ONCE))
+        blocks = list(executor.map(lambda _, part: forms(at[part], unseen[part]), None, parts))
         own = np.concatenate([found for found, _ in blocks], axis=1).clip(*ends)
         sizes = np.concatenate([found for _, found in blocks])
         # Relative to its size, so that the noisy rows do not choose for the quiet ones.

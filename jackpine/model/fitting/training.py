@@ -7,15 +7,16 @@ from typing import Any
 
 import numpy as np
 
-from jackpine.calibration.fitted import calibrate
+from jackpine.calibration.fitted import Calibration, calibrate
 from jackpine.calibration.labelled import Labelled
 from jackpine.calibration.out_of_bag import MOST_ROWS, OutOfBag, predict_out_of_bag
 from jackpine.calibration.ranges.class_sets import ClassSets
 from jackpine.calibration.ranges.residuals import Residuals
 from jackpine.calibration.scores import score
+from jackpine.errors import Notice
 from jackpine.inference.regimes import detect_regime
 from jackpine.learners.boosting import BoostShape
-from jackpine.learners.executor import SERIAL, Executor
+from jackpine.learners.executor import SERIAL, Executor, side_by_side
 from jackpine.learners.ranks import rank_rows
 from jackpine.model.fitting.checks import Evidence, check_fit
 from jackpine.model.fitting.diagnostics import diagnose, tree_count_warnings
@@ -51,19 +52,25 @@ def train(
 
     grown = grow(plan, training, ranked, threads, growers or threads, report)
     learners, scheme = grown.learners, grown.scheme
-    calibration = calibrate(learners, grown.survey, threads)
     progress(0.95)
     # Only the learners follow the user's seed, so that more of them always mean less chance.
     rng = np.random.default_rng(0)
     predict = partial(predict_out_of_bag, learners, scheme, training, executor=threads)
     out_of_bag = predict(training.choose(MOST_ROWS, rng))
-    residuals = sets = None
-    if n_classes:
-        sets = ClassSets.fit(training, n_classes, out_of_bag, predict)
-    else:
-        residuals = Residuals.fit(out_of_bag, learners.level_counts, plan.bounds.ends, threads)
-    support = Support.of(data.X, training, scheme, rng)
-    found = check_fit(Evidence(plan, training, ranked, grown, out_of_bag, threads))
+
+    def ranges() -> tuple[Residuals | None, ClassSets | None]:
+        if n_classes:
+            return None, ClassSets.fit(training, n_classes, out_of_bag, predict)
+        return Residuals.fit(out_of_bag, learners.level_counts, plan.bounds.ends, threads), None
+
+    def the_rest() -> tuple[Calibration, Support, list[Notice]]:
+        return (
+            calibrate(learners, grown.survey, threads),
+            Support.of(data.X, training, scheme, rng),
+            check_fit(Evidence(plan, training, ranked, grown, out_of_bag, threads)),
+        )
+
+    (residuals, sets), (calibration, support, found) = side_by_side(ranges, the_rest, threads)
     plan = replace(plan, warnings=plan.warnings + found)
     summary = _summarise(plan, grown, support, out_of_bag)
     groups = None if data.groups is None else data.groups.astype(np.uint32)

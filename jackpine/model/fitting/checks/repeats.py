@@ -88,6 +88,9 @@ def _first_equal(cells: list[Floats]) -> Integers:
     firsts = np.arange(len(cells[0]))
     rows, labels = firsts.copy(), np.zeros(len(firsts), np.int64)
     for column in cells:
+        ordered = np.sort(column[rows])
+        if (ordered[1:] > ordered[:-1]).all():  # much quicker than numbering the cells
+            return firsts
         codes = np.unique(column[rows], return_inverse=True)[1]
         _, labels, counts = np.unique(
             labels * len(rows) + codes, return_inverse=True, return_counts=True
