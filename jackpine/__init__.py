@@ -4,6 +4,7 @@ The names below are the whole public Python interface. Each is imported on first
 command and the client do not wait for the numerical libraries.
 """
 
+import sys
 from importlib import import_module
 from importlib.metadata import version
 from typing import TYPE_CHECKING, Any
@@ -103,5 +104,8 @@ if not TYPE_CHECKING:  # or a type checker would accept any name
     def __getattr__(name: str) -> Any:
         for module, names in _MODULES.items():
             if name in names:
+                if module == "estimators" and "jackpine.estimators" not in sys.modules:
+                    # A first use then compiles while scikit-learn is imported.
+                    import_module("jackpine.model.warming").begin_defaults()
                 return getattr(import_module(f"jackpine.{module}"), name)
         raise AttributeError(f"module 'jackpine' has no attribute {name!r}")

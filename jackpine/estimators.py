@@ -25,7 +25,7 @@ from jackpine.model.queries.effect_curve import effect_curve
 from jackpine.model.queries.evaluate import evaluate
 from jackpine.model.queries.importance import importance
 from jackpine.model.queries.predict import means, predict
-from jackpine.model.warming import compiling_beside
+from jackpine.model.warming import compiled_for_a_fit
 from jackpine.options import FitOptions, Options, PredictOptions
 from jackpine.questions import Answer, FilePath, Questions
 from jackpine.results.evaluation import Evaluation
@@ -157,7 +157,7 @@ class _Forest(Questions, BaseEstimator):  # type: ignore[misc]
         options = FitOptions.of(**given)
         table = read_arrow(arrow, ReadOptions())
         data = training_data(table, options)
-        with self._threads() as threads, compiling_beside():
+        with self._threads() as threads, compiled_for_a_fit():
             self._adopt(train(plan_fit(data, options), threads=threads))
         self._training_table = copy.deepcopy(table)  # it may view arrays that the caller changes
         warn(self.summary.warnings)

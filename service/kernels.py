@@ -1,8 +1,6 @@
 """Gets the kernels ready in the background. A request that comes first compiles what it needs."""
 
 import os
-import subprocess
-import sys
 import threading
 import time
 from collections.abc import Callable
@@ -11,6 +9,7 @@ from numba.core import event
 from threadpoolctl import threadpool_limits
 
 from jackpine.limits import NO_LIMITS
+from jackpine.model.warming import start_module
 from jackpine.tables import ReadOptions, read_json, table_to_bytes
 from service.logs import log, log_exception
 from service.warm_up import warm_up_defaults, warm_up_rest
@@ -84,12 +83,7 @@ class Kernels:
         return threading.current_thread() is self._thread or self._closing.is_set()
 
     def _fill_cache(self) -> None:
-        # -P and this process's own path, so that both load the same code.
-        command = [sys.executable, "-P", "-m", __name__]
-        environment = os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)}
-        with subprocess.Popen(
-            command, env=environment, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
-        ) as compiler:
+        with start_module(__name__) as compiler:
             while compiler.poll() is None:
                 if self._closing.wait(POLL_SECONDS):
                     compiler.kill()

@@ -5,6 +5,7 @@ find in the cache, so a second that fails costs only time.
 """
 
 import atexit
+import gc
 import os
 import subprocess
 import sys
@@ -29,8 +30,6 @@ from jackpine.learners.trees.native import TreeShape, grow_skeletons
 from jackpine.learners.trees.nodes import Skeletons, Trees
 from jackpine.learners.trees.traversal import Forest
 from jackpine.model.quantile_ranks import quantile_ranks
-
-GROWER_FIRST = "grower"
 
 
 def _rows() -> Integers:
@@ -60,91 +59,94 @@ def _sum_overlaps(route: type[OverlapMatrix | MembershipSums], per_round: int) -
     route(subsamples).cross_round_sum(np.zeros((1, subsamples.n_learners)))
 
 
-# All but the grower: first those of every fit, in the order in which it reaches them.
-OTHERS: tuple[Callable[[], object], ...] = (
+# All but the grower. The two processes work through each list from either end.
+COMMON: tuple[Callable[[], object], ...] = (
     _one_leaf,
     lambda: Forest(_one_leaf(), np.zeros(2, np.int64), 0).learner_values(np.eye(2)),
     lambda: from_rounds(np.zeros((1, 4)), 2),
     partial(_sum_overlaps, OverlapMatrix, 2),
     lambda: quantile_ranks(np.eye(2), np.arange(2), np.eye(2)),
-    lambda: make_probes(_data(), np.arange(2), 1, np.random.default_rng(0)),
     partial(_sum_overlaps, MembershipSums, 2),
-    partial(_sum_overlaps, OverlapMatrix, LONGEST_ROUND_FOR_BITS + 1),
-    lambda: order_levels(_data(2), _rows()),
 )
+RARER: tuple[Callable[[], object], ...] = (
+    lambda: order_levels(_data(2), _rows()),
+    lambda: make_probes(_data(), np.arange(2), 1, np.random.default_rng(0)),
+    partial(_sum_overlaps, OverlapMatrix, LONGEST_ROUND_FOR_BITS + 1),
+)
+
+
+def start_module(name: str, stdout: int = subprocess.DEVNULL) -> subprocess.Popen[bytes]:
+    # -P and this process's own path, so that both load the same code.
+    return subprocess.Popen(
+        [sys.executable, "-P", "-m", name],
+        env=os.environ | {"PYTHONPATH": os.pathsep.join(map(str, sys.path))},
+        stdin=subprocess.DEVNULL,
+        stdout=stdout,
+        stderr=subprocess.DEVNULL,
+    )
 
 
 class SecondCompiler(event.Listener):  # type: ignore[misc]
     """Starts when this process first has to compile, and so never while the cache is full."""
 
-    def __init__(self, *arguments: str) -> None:
-        self._arguments = arguments
-        self._process: subprocess.Popen[bytes] | None = None
+    def __init__(self) -> None:
+        self.process: subprocess.Popen[bytes] | None = None
 
-    def on_start(self, _: event.Event) -> None:
-        if self._process or (os.cpu_count() or 1) < 2 or getattr(sys, "frozen", False):
+    def on_start(self, compiling: event.Event) -> None:
+        if self.process or (os.cpu_count() or 1) < 2 or getattr(sys, "frozen", False):
             return
-        with suppress(OSError, TypeError):  # an embedded Python may have no executable
-            # -P and this process's own path, so that both load the same code.
-            self._process = subprocess.Popen(
-                [sys.executable, "-P", "-m", __name__, *self._arguments],
-                env=os.environ | {"PYTHONPATH": os.pathsep.join(map(str, sys.path))},
-                stdin=subprocess.DEVNULL,
-                stdout=subprocess.PIPE,
-                stderr=subprocess.DEVNULL,
-            )
-            atexit.register(self.stop)
+        if compiling.data["dispatcher"].stats.cache_path:
+            with suppress(OSError, TypeError):  # an embedded Python may have no executable
+                self.process = start_module(__name__, stdout=subprocess.PIPE)
+                atexit.register(self.stop)
 
     def on_end(self, _: event.Event) -> None:
         pass
 
     def wait_for_grower(self) -> None:
-        if self._process and self._process.stdout:
-            self._process.stdout.readline()
+        if (process := self.process) and process.stdout:
+            with suppress(ValueError):  # another thread has stopped it
+                process.stdout.read()
 
     def stop(self) -> None:
-        process, self._process = self._process, None
+        process, self.process = self.process, None
         if process:
             process.kill()
             process.communicate()
 
 
-_FOR_GROWER = SecondCompiler(GROWER_FIRST)
-
-
-@contextmanager
-def compiling_beside() -> Iterator[None]:
-    """For a fit that may be the first: while it compiles the grower, the others get done."""
-    second = SecondCompiler()
-    try:
-        with event.install_listener("numba:compile", second):
-            yield
-    finally:
-        second.stop()
+_SECOND = SecondCompiler()
 
 
 def begin_defaults() -> None:
     """Sets the second process to work on the grower, if need be, and returns."""
-    with event.install_listener("numba:compile", _FOR_GROWER):
+    with event.install_listener("numba:compile", _SECOND):
         _draw()
 
 
-def compile_defaults() -> None:
+@contextmanager
+def compiled_for_a_fit() -> Iterator[None]:
+    """The second process goes on to the rarer kernels, until the block ends."""
     try:
         begin_defaults()
-        with event.install_listener("numba:compile", _FOR_GROWER):
-            for compile_one in OTHERS:
+        if _SECOND.process:
+            for compile_one in COMMON:
                 compile_one()
-        _FOR_GROWER.wait_for_grower()
+            _SECOND.wait_for_grower()
+        yield
     finally:
-        _FOR_GROWER.stop()
-    _grow()
+        _SECOND.stop()
+
+
+def compile_defaults() -> None:
+    with compiled_for_a_fit():
+        for compile_one in (*COMMON, _grow, *reversed(RARER)):
+            compile_one()
 
 
 if __name__ == "__main__":
-    is_grower_first = GROWER_FIRST in sys.argv
-    if is_grower_first:
-        _grow()
-        print(flush=True)
-    for compile_one in reversed(OTHERS) if is_grower_first else OTHERS:
+    gc.disable()  # the process is brief, and the compiler makes many objects
+    _grow()
+    os.close(sys.stdout.fileno())
+    for compile_one in (*reversed(COMMON), *RARER):
         compile_one()

@@ -1,6 +1,7 @@
 import os
 import subprocess
 import sys
+from types import SimpleNamespace as Namespace
 
 import psutil
 import pytest
@@ -11,6 +12,7 @@ from tests.support.forests import Q20, X, fitted, y
 
 @pytest.fixture
 def started(monkeypatch):
+    warming._SECOND.stop()  # importing the estimators may have started it
     processes, start = [], subprocess.Popen
 
     def noted(*arguments, **options):
@@ -31,28 +33,42 @@ def test_with_compiled_kernels_no_process_is_started(started):
     assert started == []
 
 
+def compiling(cache_path="a folder"):
+    return Namespace(data={"dispatcher": Namespace(stats=Namespace(cache_path=cache_path))})
+
+
 def test_the_second_process_starts_once_and_compiles_without_a_fault(started):
-    second = warming.SecondCompiler(warming.GROWER_FIRST)
-    second.on_start(None)
-    second.on_start(None)
+    second = warming.SecondCompiler()
+    second.on_start(compiling())
+    second.on_start(compiling())
+    second.wait_for_grower()
     second.wait_for_grower()
     (process,) = started
     assert process.wait() == 0
     second.stop()
 
 
-def test_it_is_stopped_with_the_fit_that_started_it(started):
-    with pytest.raises(KeyboardInterrupt), warming.compiling_beside():
-        warming.event.start_event("numba:compile")
+def test_it_is_stopped_with_the_fit_that_started_it(started, monkeypatch):
+    def interrupt():
         raise KeyboardInterrupt
+
+    monkeypatch.setattr(warming, "_draw", lambda: warming._SECOND.on_start(compiling()))
+    monkeypatch.setattr(warming, "COMMON", [interrupt])
+    with pytest.raises(KeyboardInterrupt):
+        fitted(X, y, n_trees=8)
     assert not psutil.pid_exists(started[0].pid)
+
+
+def test_with_no_cache_to_share_no_process_is_started(started):
+    warming.SecondCompiler().on_start(compiling(cache_path=None))
+    assert started == []
 
 
 @pytest.mark.parametrize("executable", [None, "", "/no/such/python"])
 def test_a_python_that_cannot_be_started_again_compiles_alone(started, monkeypatch, executable):
     monkeypatch.setattr(sys, "executable", executable)
     second = warming.SecondCompiler()
-    second.on_start(None)
+    second.on_start(compiling())
     second.wait_for_grower()
     second.stop()
     assert started == []
