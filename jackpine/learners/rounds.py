@@ -86,7 +86,7 @@ def grow_rounds(
 ) -> list[Rounds[Learners]]:
     seeds = round_seeds(design.seed, rounds.start, rounds.stop, design.per_round)
     learners = recipe.learners_a_batch(source.data, source.rows_a_learner(design))
-    step = max(learners // design.per_round, 1)
+    step = max(min(learners // design.per_round, len(seeds) // executor.width), 1)
     # Each part of a round draws the whole round, so rounds are cut only to keep all workers busy.
     part = max(learners, len(seeds) * design.per_round // (TASKS_A_WORKER * executor.width), 1)
     tasks = [
