@@ -38,9 +38,11 @@ NO_CUT = -1
 # Rows × features of a tree, so that a place among the best fits in a lane.
 MOST_CELLS = 2**30 - 1
 # Up to this many rows, comparing every pair is quicker than counting into bins.
-MOST_FOR_PAIRS, COUNT_BITS = 48, 6
+MOST_FOR_PAIRS, COUNT_BITS = 16 + 2 * WIDTH, 6
 FEWEST_BINS, MOST_BINS = 16, 256
 ROWS_A_BIN = 6
+# The innermost loops take so many rows at a time.
+ROWS_A_TURN = 4
 # A bound is raised by this many units in its last place, which covers all rounding.
 BOUND_MARGIN = 64
 # A note of WIDTH bins: their bounds, the attempt, and the ranks that they cover.
@@ -93,17 +95,23 @@ def _with(
 
 
 @subroutine
-def pack(targets: Pointer, count: int, packed: Pointer) -> bool:
-    """Put a count of 1 below each target, if the window is small enough for `try_pairs`."""
+def pack(targets: Pointer, count: int, packed: Pointer, added: Pointer) -> bool:
+    """Put a count of 1 below each target. Returns whether the window is small enough for pairs.
+
+    If so, each fills a whole vector of `packed`. If not, they go to `added`, for the bins.
+    """
     keep_loops_rolled()
-    if count > MOST_FOR_PAIRS:
-        return False
     sizes = spread(0)
-    for i in range(0, count, WIDTH):
-        found = load(targets, i)
-        store(packed, i, where(lane_numbers() < count - i, (found << COUNT_BITS) + 1, 0))
-        sizes = sizes + (greater(found, spread(0) - found) >> 1)
-    return total(sizes) + count < 1 << (30 - COUNT_BITS)  # type: ignore[no-any-return]
+    for i in range(0, pick(count > MOST_FOR_PAIRS, 0, count), WIDTH):
+        sizes = sizes + (greater(load(targets, i), spread(0) - load(targets, i)) >> 1)
+    if (count > MOST_FOR_PAIRS) | (total(sizes) + count >= 1 << (30 - COUNT_BITS)):
+        for i in range(0, count, WIDTH):
+            store(added, i, (cast(load(targets, i), np.int64) << 32) + 1)
+        store(added, count, 0)
+        return False
+    for i in range(count + ROWS_A_TURN - 1):
+        store(packed, i * WIDTH, (spread(targets[i]) << COUNT_BITS) + (i < count))
+    return True
 
 
 @subroutine
@@ -118,11 +126,11 @@ def try_pairs(
         cuts = where(spread(has_few) != 0, lane_numbers(), load(ranks, first))
         cuts = lesser(greater(cuts, window.first), window.last)
         even = odd = spread(0)
-        for i in range(0, window.n_rows, 4):
-            even = where(cuts >= ranks[i], even + packed[i], even)
-            odd = where(cuts >= ranks[i + 1], odd + packed[i + 1], odd)
-            even = where(cuts >= ranks[i + 2], even + packed[i + 2], even)
-            odd = where(cuts >= ranks[i + 3], odd + packed[i + 3], odd)
+        for i in range(0, window.n_rows, ROWS_A_TURN):
+            even = where(cuts >= ranks[i], even + load(packed, i * WIDTH), even)
+            odd = where(cuts >= ranks[i + 1], odd + load(packed, (i + 1) * WIDTH), odd)
+            even = where(cuts >= ranks[i + 2], even + load(packed, (i + 2) * WIDTH), even)
+            odd = where(cuts >= ranks[i + 3], odd + load(packed, (i + 3) * WIDTH), odd)
         n_left = ((even + odd) & ((1 << COUNT_BITS) - 1)) + window.rows_before
         left_sum = ((even + odd) >> COUNT_BITS) + window.sum_before
         best = _with(best, window, attempt, cuts, n_left, left_sum)
@@ -152,6 +160,7 @@ def try_bins(
     best: Best,
     window: Window,
     histogram: Pointer,
+    added: Pointer,
     bins: Pointer,
     notes: Pointer,
 ) -> tuple[Best, int]:
@@ -169,14 +178,11 @@ def try_bins(
     shift = bit_length(inner // min(window.n_rows // ROWS_A_BIN + FEWEST_BINS, MOST_BINS - 2))
     last = (inner >> shift) + 2
     # An entry is the sum of targets << 32 | rows. Negative targets have a histogram of their own.
-    added = beyond(histogram, 2 * MOST_BINS)
     for i in range(0, window.n_rows, WIDTH):
         ranks, targets = greater(load(window.ranks, i), lowest), load(window.targets, i)
         found = where(ranks < highest, ((ranks - (lowest + 1)) >> shift) + 1, last)
         store(bins, i, where(targets < 0, found + MOST_BINS, found))
-        store(added, i, (cast(targets, np.int64) << 32) + 1)
-    store(added, window.n_rows, 0)
-    for i in range(0, window.n_rows, 4):
+    for i in range(0, window.n_rows, ROWS_A_TURN):
         histogram[bins[i]] += added[i]
         histogram[bins[i + 1]] += added[i + 1]
         histogram[bins[i + 2]] += added[i + 2]

@@ -14,8 +14,10 @@ from jackpine.learners.trees.cuts import (
     FIRST_RANK,
     LAST_RANK,
     MOST_BINS,
+    MOST_FOR_PAIRS,
     NO_CUT,
     NOTE,
+    ROWS_A_TURN,
     SHIFT,
     Best,
     Window,
@@ -53,6 +55,7 @@ class Scratch(NamedTuple):
     bins: Pointer
     y: Pointer  # by position in the sample
     gaps: Pointer
+    added: Pointer
     histogram: Pointer
     notes: Pointer
     tried: Pointer
@@ -62,13 +65,13 @@ class Scratch(NamedTuple):
     def of(cls, n_rows: int, n_features: int) -> "Scratch":
         """As arrays, for `pointers`."""
         room = n_rows + 2 * WIDTH
-        histogram = aligned(2 * MOST_BINS + room, np.int64)
-        histogram[: 2 * MOST_BINS] = 0
+        added, histogram = aligned(room, np.int64), aligned(2 * MOST_BINS, np.int64)
+        histogram[:] = 0
         notes = aligned((n_features + MOST_NESTED) * (MOST_BINS // WIDTH + 1) * NOTE)
-        by_row = (aligned(room) for _ in range(5))
+        by_row = (aligned(max(room, (MOST_FOR_PAIRS + ROWS_A_TURN) * WIDTH)) for _ in range(5))
         by_feature = np.zeros((2, n_features), np.int64)
         floats = (aligned(room, np.float64) for _ in range(2))
-        return cls._make((*by_row, *floats, histogram, notes, *by_feature))
+        return cls._make((*by_row, *floats, added, histogram, notes, *by_feature))
 
 
 @subroutine
@@ -110,7 +113,7 @@ def best_cut(
     """The attempt, the rows on its left (0 if there is no cut), and the cut."""
     keep_loops_rolled()
     size, best = node.size, Best(spread(NO_CUT), spread(0), spread(0))
-    is_packed, n_begun, n_notes = pack(scratch.targets, size, scratch.packed), 0, 0
+    is_packed, n_begun, n_notes = False, 0, 0
     for i in range(n_tried):
         feature, note = scratch.tried[i], beyond(scratch.notes, n_notes * NOTE)
         if scratch.highest[feature] == missing_rank[feature]:
@@ -121,8 +124,6 @@ def best_cut(
             attempt, feature = 2 * n_begun, scratch.tried[n_begun]
             ranks, targets = beyond(node.cells, feature * node.stride), scratch.targets
             count, first, last, rows_before, sum_before = size, 0, ABOVE_ALL, 0, 0
-            n_features = pick(is_packed, n_tried, 1)
-            n_begun += n_features
         else:  # the next run of bins that may still hold the best cut
             note = beyond(scratch.notes, (n_notes - 1) * NOTE)
             is_open = (load(note, 0) >= greatest(best.gains)) & (load(note, 0) != NO_CUT)
@@ -142,7 +143,10 @@ def best_cut(
             moved = pick(attempt & 1, missing_rank[feature], -1)
             count, rows_before, sum_before = _collect(node, feature, first, last, moved, scratch)
             ranks, targets = scratch.window_ranks, scratch.window_targets
-            is_packed, n_features = pack(targets, count, scratch.packed), 1
+        if (n_begun == 0) | (n_begun == n_tried):  # whole features share their targets
+            is_packed = pack(targets, count, scratch.packed, scratch.added)
+        n_features = pick(is_packed & (n_begun == 0), n_tried, 1)
+        n_begun = min(n_begun + n_features, n_tried)
         window = Window(
             ranks, targets, count, first, last, rows_before, sum_before, attempt,
             size, target_sum, min_leaf,
@@ -155,7 +159,9 @@ def best_cut(
                 best = try_pairs(best, window, scratch.packed, column, highest, attempt + 2 * i)
         else:
             notes = beyond(scratch.notes, n_notes * NOTE)
-            best, n_new = try_bins(best, window, scratch.histogram, scratch.bins, notes)
+            best, n_new = try_bins(
+                best, window, scratch.histogram, scratch.added, scratch.bins, notes
+            )
             n_notes += n_new
     place = least(where(best.gains == greatest(best.gains), best.places, ABOVE_ALL))
     return place // size, place % size, greatest(where(best.places == place, best.cuts, -1))
