@@ -75,9 +75,10 @@ def serve(threads: int, checkout: Path | None = None, cache: str | None = None) 
         with running_from(checkout, cache):
             started = Server(Path(folder), database_url=url, threads=threads)
             compiles_while_serving = Path("service/kernels.py").exists()
-        with started as server:
+        # One client: making one for each look would take half a core from the compilers.
+        with started as server, httpx.Client(timeout=None, trust_env=False) as client:
             ready = server.url.join("/health/ready")
-            wait_for(lambda: httpx.get(ready, timeout=None, trust_env=False).is_success or None)
+            wait_for(lambda: client.get(ready).is_success or None)
             if compiles_while_serving and not cache:
                 (log,) = Path(folder).glob("*.log")
                 wait_for(lambda: "all kernels ready" in log.read_text() or None)
