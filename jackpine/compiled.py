@@ -36,7 +36,7 @@ def vectorised_kernel(function: Function) -> Function:
 
 def bare_kernel(function: Function) -> Function:
     """A kernel that allocates nothing, and so can slice arrays without counting references."""
-    return _compile(function, _nrt=False)
+    return _compile(function, _nrt=False, no_rewrites=True)
 
 
 def inlined(function: Function) -> Function:

@@ -1,6 +1,7 @@
 """The `jackpine` command. Each subcommand imports what it needs, so that the others start fast."""
 
 import argparse
+import gc
 import sys
 from collections.abc import Sequence
 from importlib.metadata import version
@@ -51,11 +52,14 @@ def _port(text: str) -> int:
 
 
 def _serve(options: argparse.Namespace) -> None:
+    gc.disable()  # imports make many objects, and no garbage
     from jackpine.model.warming import begin_defaults
 
     begin_defaults()  # the longest part of a first start then runs beside the other imports
     from service.commands.serve import serve
 
+    gc.freeze()
+    gc.enable()
     serve(options.host, options.port)
 
 

@@ -7,8 +7,9 @@ not do: it sways their prediction, which inflates the variance there.
 import numpy as np
 
 from jackpine.arrays import Array, Booleans, Floats, Integers
-from jackpine.compiled import kernel
+from jackpine.compiled import bare_kernel
 from jackpine.learners.ranks import RankedRows
+from jackpine.pointers import beyond, keep_loops_rolled, pointers
 
 NEIGHBOURS = 20
 MOST_CANDIDATES = 2_000
@@ -71,25 +72,32 @@ def _moved(
     return np.where(is_missing[centres], own, np.maximum(reflected, 0))
 
 
-@kernel
 def _nearest(columns: Array, owners: Integers, n_centres: int) -> Integers:
     """A centre with too few neighbours makes up the number itself."""
-    n_features, n_points = columns.shape
-    nearest = np.empty((n_centres, NEIGHBOURS), np.int64)
-    for centre in range(n_centres):
-        distances, best = np.zeros(n_points, np.float32), np.empty(NEIGHBOURS)
-        for feature in range(n_features):
-            own = columns[feature, centre]
-            for point in range(n_points):
-                distances[point] += min((columns[feature, point] - own) ** 2, np.float32(1))
-        for place in range(NEIGHBOURS):
-            best[place], nearest[centre, place] = np.inf, centre
-        for point in range(n_points):
-            place = NEIGHBOURS - 1
-            if distances[point] < best[place] and owners[point] != owners[centre]:
-                while place and best[place - 1] > distances[point]:
-                    best[place] = best[place - 1]
-                    nearest[centre, place] = nearest[centre, place - 1]
-                    place -= 1
-                best[place], nearest[centre, place] = distances[point], point
+    nearest = np.arange(n_centres).repeat(NEIGHBOURS).reshape(n_centres, NEIGHBOURS)
+    best, distances = np.full(nearest.shape, np.inf), np.zeros(len(owners), np.float32)
+    _find_nearest((columns, owners, distances, best, nearest), *columns.shape, n_centres)
     return nearest
+
+
+@bare_kernel
+def _find_nearest(
+    arrays: tuple[Array, ...], n_features: int, n_points: int, n_centres: int
+) -> None:
+    columns, owners, distances, best, nearest = pointers(arrays)
+    for centre in range(n_centres):
+        for feature in range(n_features):
+            column = beyond(columns, feature * n_points)
+            own = column[centre]
+            for point in range(n_points):
+                square = (column[point] - own) * (column[point] - own)
+                distances[point] += square if square < np.float32(1) else np.float32(1)
+        keep_loops_rolled()
+        for point in range(n_points):
+            place, distance, distances[point] = NEIGHBOURS - 1, distances[point], 0
+            if distance < best[place] and owners[point] != owners[centre]:
+                while place and best[place - 1] > distance:
+                    best[place], nearest[place] = best[place - 1], nearest[place - 1]
+                    place -= 1
+                best[place], nearest[place] = distance, point
+        best, nearest = beyond(best, NEIGHBOURS), beyond(nearest, NEIGHBOURS)
