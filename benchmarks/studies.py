@@ -120,20 +120,30 @@ tool. The tools take turns, and the figures are medians. Jackpine is timed over 
 calibration, checks and a durable commit, in JSON unless the Python client is named. The peers
 are timed in process, and YDF computes no variances.
 
-On paper, a row's walk down a tree is 14 steps of 9 instructions, and about 80 more to set out and
-finish: 14 ns at five a cycle and 3 GHz, against 27 ns measured on one thread. It reads 35 bytes
-from memory, about 4 ns. Growing a tree of 5,000 x 20 needs about 1.7 million cycles and takes 2.3
-ms, or 7 million. Both are bound by instructions and mispredicted branches, not by memory.""",
+On paper, a row's walk down a tree is 9 instructions for the top five levels, 9 steps of 9 for the
+rest, and about 80 to set out and finish: 15 ns at five a cycle and 2.3 GHz, against 30 ns measured
+on one thread. It reads 70 bytes from memory, about 8 ns, and most steps wait for the second cache.
+Growing a tree of 5,000 x 20 needs about 1.7 million cycles and takes 5 ms, or 11 million. It is
+bound by instructions and mispredicted branches, not by memory. The processor is a first-generation
+AMD EPYC, which takes two turns for each vector of eight numbers.""",
     ),
     "scale": Study(
         "Large tables",
         [
             "benchmarks.scale --data FOLDER --parts ames",
-            "benchmarks.beside_baseline --baseline CHECKOUT --data FOLDER --baseline-queries 50000",
+            "benchmarks.beside_baseline --baseline CHECKOUT --data FOLDER --baseline-queries 50000"
+            " --starts 5",
         ],
         """\
 Default options and two threads, over HTTP. scikit-learn grows as many trees of the same size,
 and computes no variances. The baseline is 0.1.0.""",
+    ),
+    "batches": Study(
+        "Large batches",
+        ["benchmarks.batches"],
+        """\
+The model has 100 trees, so that what shows is the cost of the format. The command sends a file in
+pieces, and its memory should not grow with the file.""",
     ),
     "cluster": Study(
         "Dask",
