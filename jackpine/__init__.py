@@ -104,7 +104,7 @@ if not TYPE_CHECKING:  # or a type checker would accept any name
     def __getattr__(name: str) -> Any:
         for module, names in _MODULES.items():
             if name in names:
-                if module == "estimators" and "jackpine.estimators" not in sys.modules:
+                if name.startswith("Forest") and "jackpine.estimators" not in sys.modules:
                     # A first use then compiles while scikit-learn is imported.
                     import_module("jackpine.model.warming").begin_defaults()
                 return getattr(import_module(f"jackpine.{module}"), name)

@@ -76,7 +76,7 @@ def _nearest(columns: Array, owners: Integers, n_centres: int) -> Integers:
     """A centre with too few neighbours makes up the number itself."""
     nearest = np.arange(n_centres).repeat(NEIGHBOURS).reshape(n_centres, NEIGHBOURS)
     best, distances = np.full(nearest.shape, np.inf), np.zeros(len(owners), np.float32)
-    _find_nearest((columns, owners, distances, best, nearest), *columns.shape, n_centres)
+    _find_nearest((columns, owners, distances, best, nearest), len(columns), len(owners), n_centres)
     return nearest
 
 

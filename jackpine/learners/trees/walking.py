@@ -2,7 +2,7 @@
 
 Many (tree, row) walkers take one step each in turn, without a branch, so that the processor
 overlaps their waits: many rows in one tree for a batch, many trees at once for a single row.
-While a batch walks one tree, the next is fetched into the cache.
+A large batch sets out from below the tops. While it walks one tree, the next is fetched.
 """
 
 from typing import NamedTuple
@@ -11,14 +11,7 @@ import numpy as np
 
 from jackpine.arrays import Array, Floats, Integers
 from jackpine.compiled import bare_kernel, subroutine
-from jackpine.learners.trees.tops import (
-    ABREAST,
-    EXITS,
-    NO_TOPS,
-    Tops,
-    find_exits,
-    rank_cells,
-)
+from jackpine.learners.trees.tops import ABREAST, EXITS, NO_TOPS, Tops, find_exits, rank_cells
 from jackpine.pointers import (
     Pointer,
     aligned,
