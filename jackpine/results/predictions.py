@@ -122,28 +122,8 @@ class Predictions(Intervals):
         }
         return replace(self, classes=[self.classes[index] for index in order], **by_class)
 
-    def nested_columns(self) -> Document:
-        """A record of the JSON answer, with a column in the place of each value."""
-        rows: Document = self._leading_columns()
-        if self.classes is None:
-            rows |= self._uncertainty(...)
-        else:
-            assert self.probability is not None
-            rows["classes"] = {
-                label_text(label): {"probability": self.probability[:, index]}
-                | self._uncertainty((..., index))
-                for index, label in enumerate(self.classes)
-            }
-        if self.prediction_interval:
-            rows["prediction_interval"] = self.prediction_interval._asdict()
-        if self.quantiles is not None:
-            rows["quantiles"] = self.quantiles
-        if (sets := self.prediction_set) is not None:
-            rows["prediction_set"] = sets
-        return rows | {"flags": flag_lists(self.flags)}
-
     def records(self) -> list[Document]:
-        return as_records(self.nested_columns())
+        return as_records(nested_columns(self))
 
     def columns(self) -> Columns:
         columns = self._leading_columns()
@@ -220,6 +200,27 @@ class Predictions(Intervals):
 
     def _map_arrays(self, change: Callable[[Array], Array]) -> Self:
         return replace(self, **{f.name: _map(getattr(self, f.name), change) for f in fields(self)})
+
+
+def nested_columns(found: Predictions) -> Document:
+    """A record of the JSON answer, with a column in the place of each value."""
+    rows: Document = found._leading_columns()
+    if found.classes is None:
+        rows |= found._uncertainty(...)
+    else:
+        assert found.probability is not None
+        rows["classes"] = {
+            label_text(label): {"probability": found.probability[:, index]}
+            | found._uncertainty((..., index))
+            for index, label in enumerate(found.classes)
+        }
+    if found.prediction_interval:
+        rows["prediction_interval"] = found.prediction_interval._asdict()
+    if found.quantiles is not None:
+        rows["quantiles"] = found.quantiles
+    if (sets := found.prediction_set) is not None:
+        rows["prediction_set"] = sets
+    return rows | {"flags": flag_lists(found.flags)}
 
 
 def label_text(label: Label) -> str:
