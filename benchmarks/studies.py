@@ -136,7 +136,8 @@ AMD EPYC, which takes two turns for each vector of eight numbers.""",
         ],
         """\
 Default options and two threads, over HTTP. scikit-learn grows as many trees of the same size,
-and computes no variances. The baseline is 0.1.0.""",
+and computes no variances. The baseline is 0.1.0. The tables of diamonds and of a million rows are
+single runs, on a later EPYC.""",
     ),
     "batches": Study(
         "Large batches",
