@@ -52,7 +52,7 @@ def main() -> None:
     queries = rng.random((2_000, 10))
     for n_rows in (500, 10_000):
         X, y = REPORTED["friedman"].draw(rng, n_rows)
-        binned = bin_rows(rank_rows(X, y, levels, 0, SERIAL), 0, None)
+        binned = bin_rows(rank_rows(X, y, levels, 0, SERIAL), 0)
         half = np.arange(n_rows // 2)
         for depth in (2, 4):
             shape = BoostShape(depth, steps=240, rate=0.15, min_leaf=3, max_features=5)

@@ -9,7 +9,7 @@ SHAPE = BoostShape(depth=3, steps=30, rate=0.2, min_leaf=2, max_features=2)
 
 def binned(X, y, levels=None, n_classes=0, weights=None):
     levels = np.zeros(X.shape[1], np.int64) if levels is None else np.array(levels)
-    return bin_rows(rank_rows(X, y.astype(float), levels, n_classes, SERIAL), n_classes, weights)
+    return bin_rows(rank_rows(X, y.astype(float), levels, n_classes, SERIAL, weights), n_classes)
 
 
 def grown(rows, shape=SHAPE, samples=None):

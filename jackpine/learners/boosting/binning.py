@@ -20,18 +20,17 @@ ABOVE_EVERY_NUMBER = np.finfo(np.float64).max
 
 
 class BinnedRows(NamedTuple):
-    bins: Integers  # (features, rows): a number's rank, or a level's place in its feature's table
-    bin_values: list[Floats]  # for each feature; the last bin is that of gaps
+    X: Floats
+    ranks: Integers  # a number's bin, or a level's place in the level table
+    bin_counts: Integers  # for each feature; the last bin is that of gaps
     level_counts: Integers
     level_starts: Integers
     y: Floats
-    weights: Floats
+    weights: Floats  # empty if all rows weigh the same
     n_classes: int
 
-    def cells(self, rows: Integers) -> Floats:
-        """The rows as they were before binning."""
-        pairs = zip(self.bin_values, self.bins, strict=True)
-        return np.column_stack([values[bins[rows]] for values, bins in pairs])
+    def weights_of(self, rows: Integers) -> Floats:
+        return self.weights[rows] if len(self.weights) else np.ones(len(rows))
 
 
 class CodedRows(NamedTuple):
@@ -44,58 +43,60 @@ class CodedRows(NamedTuple):
     level_codes: Integers
 
 
-def bin_rows(data: RankedRows, n_classes: int, weights: Floats | None) -> BinnedRows:
+def bin_rows(data: RankedRows, n_classes: int) -> BinnedRows:
     places = np.diff(data.level_starts)
-    bins, columns = transposed(data.ranks), transposed(data.X)
-    bin_values = []
-    for feature, n_places in enumerate(places):
-        if n_places:
-            bins[feature] -= np.uint32(data.level_starts[feature])
-        values = np.full(n_places or data.missing_rank[feature] + 1, np.nan)
-        values[bins[feature]] = columns[feature]
-        bin_values.append(values)
-    weights = np.ones(len(data.y)) if weights is None else np.asarray(weights, np.float64)
-    level_counts = np.maximum(places - 2, 0)
-    return BinnedRows(bins, bin_values, level_counts, data.level_starts, data.y, weights, n_classes)
+    counts = np.where(places > 0, places, data.missing_rank + 1), np.maximum(places - 2, 0)
+    return BinnedRows(
+        data.X, data.ranks, *counts, data.level_starts, data.y, data.weights, n_classes
+    )
 
 
 def code_rows(binned: BinnedRows, rows: Integers, response: Array) -> CodedRows:
     """`response` is a centred number for each of `rows`, by which rare levels are grouped."""
-    n_features, starts = len(binned.bins), binned.level_starts
+    n_features, starts = len(binned.bin_counts), binned.level_starts
     codes = np.empty((n_features, len(rows)), np.uint8)
     thresholds = np.full((n_features, N_CODES), ABOVE_EVERY_NUMBER)
     level_codes = np.zeros(starts[-1], np.uint8)
     code_counts = np.empty(n_features, np.int64)
-    for feature, values in enumerate(binned.bin_values):
-        bins = binned.bins[feature].take(rows)
+    for feature, bins in enumerate(transposed(binned.ranks.take(rows, axis=0))):
         if binned.level_counts[feature]:
             table = level_codes[starts[feature] : starts[feature + 1]]
-            codes[feature] = _code_levels(bins, rows, response, binned.weights[rows], table)
+            places, weights = bins - starts[feature], binned.weights_of(rows)
+            codes[feature] = _code_levels(places, rows, response, weights, table)
             code_counts[feature] = int(max(table.max(), codes[feature].max())) + 1
         else:
-            codes[feature], cuts = _code_numbers(bins, values)
+            codes[feature], *sides = _code_numbers(bins, binned.bin_counts[feature] - 1)
+            cuts = _between(*(binned.X[rows[side], feature] for side in sides))
             thresholds[feature, 0] = -np.inf
             thresholds[feature, 1 : len(cuts) + 1] = cuts
             code_counts[feature] = len(cuts) + 2
     return CodedRows(codes, code_counts, binned.level_counts > 0, thresholds, level_codes)
 
 
-def _code_numbers(bins: Integers, values: Floats) -> tuple[Integers, Floats]:
-    """Each row's code, and the thresholds between codes 1, 2, ..."""
-    counts = np.bincount(bins, minlength=len(values))[:-1]
-    present = np.flatnonzero(counts > 0)  # several times as fast on booleans
-    group = np.arange(len(present))
-    if len(present) >= N_CODES:
+def _code_numbers(bins: Integers, gap: int) -> tuple[Integers, Integers, Integers]:
+    """Each row's code, and a row on either side of each threshold between codes 1, 2, ...
+
+    It sorts the sample, so that the cost does not grow with the table.
+    """
+    keys = bins.astype(np.int64) << 32 | np.arange(len(bins))
+    keys.sort()
+    keys = keys[: keys.searchsorted(int(gap) << 32)]
+    order, ordered = keys & 0xFFFF_FFFF, keys >> 32
+    ends = np.append(np.flatnonzero(ordered[1:] != ordered[:-1]) + 1, len(keys))  # of each bin
+    if len(ends) >= N_CODES:
         # Quantiles, with a much repeated value counted as no more than fills one code.
-        mass = np.minimum(counts[present], counts.sum() // (N_CODES - 1)).cumsum()
-        group = (mass - 1) * (N_CODES - 1) // mass[-1]
-    is_last = group[1:] != group[:-1]
-    table = np.zeros(len(values), np.uint8)
-    table[present[:1]] = 1
-    table[present[1:]] = 1 + is_last.cumsum()
-    below, above = values[present[:-1][is_last]], values[present[1:][is_last]]
+        mass = np.minimum(np.diff(ends, prepend=0), len(keys) // (N_CODES - 1)).cumsum()
+        # Code c starts with the first bin at which (mass - 1)·(N_CODES - 1) reaches c·total.
+        firsts = mass.searchsorted(1 - (-np.arange(1, N_CODES - 1) * mass[-1] // (N_CODES - 1)))
+        ends = ends[np.unique(np.append(firsts[firsts > 0], len(ends))) - 1]
+    codes = np.zeros(len(bins), np.uint8)
+    codes[order] = np.arange(1, len(ends) + 1, dtype=np.uint8).repeat(np.diff(ends, prepend=0))
+    return codes, order[ends[:-1] - 1], order[ends[:-1]]
+
+
+def _between(below: Floats, above: Floats) -> Floats:
     middle = below / 2 + above / 2
-    return table.take(bins), np.where((below <= middle) & (middle < above), middle, below)
+    return np.where((below <= middle) & (middle < above), middle, below)
 
 
 def _code_levels(

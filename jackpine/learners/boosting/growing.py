@@ -31,7 +31,7 @@ _FIELD_TYPES = list(BoostShape.__annotations__.items())
 
 def _grow(binned: BinnedRows, rows: Integers, seed: int, shape: BoostShape) -> Boosters:
     rows = np.random.default_rng(seed).permutation(rows)  # so that any run of rows is a fair sample
-    problem, bases, scale = _pose(binned.y[rows], binned.weights[rows], binned.n_classes)
+    problem, bases, scale = _pose(binned.y[rows], binned.weights_of(rows), binned.n_classes)
     commonest = problem.targets[bases.argmax()]
     coded = code_rows(binned, rows, commonest - commonest.mean())
     n_trees, n_nodes = shape.steps * len(bases), 1 << (shape.depth - 1)

@@ -1,8 +1,9 @@
 """Estimates, from a few learners, the held-out loss of the average of endlessly many."""
 
 import math
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable
 from contextlib import closing
+from itertools import islice
 from typing import NamedTuple, cast
 
 import numpy as np
@@ -40,7 +41,7 @@ class HeldOut:
         executor: Executor,
         progress: Callable[[float], None],
     ) -> None:
-        self._source, self._executor, self._progress = source, executor, progress
+        self._executor, self._progress = executor, progress
         binned = self.binned = cast(BinnedRows, source.data)
         self._n_outputs, self._n_grown = count_outputs(binned.n_classes), 0
         rng, n_rows = np.random.default_rng(seed), len(binned.y)
@@ -52,40 +53,42 @@ class HeldOut:
         self._rows = np.sort(rng.permutation(rows)[: MOST_SCORED_CELLS // self._n_outputs])
         is_scored = np.bincount(self._rows, minlength=n_rows) > 0
         self._pairs = [(fitted, np.sort(scored[is_scored[scored]])) for fitted, scored in chosen]
-        self._known: dict[BoostShape, Floats] = {}
-        self._seeds = rng.integers(2**63, size=len(chosen))
+        self._shared = binned, self._pairs, rng.integers(2**63, size=len(chosen))
+        self._errors: dict[BoostShape, list[Floats]] = {}  # of each pair
 
     def losses(self, wanted: Run, likely: Iterable[Run] = ()) -> Floats:
         """(stages, rows): the weighted squared error after each number of steps.
 
         Workers that would be idle go ahead with runs that are `likely` to be wanted next.
         """
-        if wanted.shape not in self._known:
-            room = max(self._executor.width // len(self._pairs), 1)
-            offered = (wanted, *likely) if room > 1 else (wanted,)
-            new = {run.shape: run for run in offered if run.shape not in self._known}
-            runs = list(new.values())[:room]
-            seeded = list(zip(self._pairs, self._seeds, strict=True))
-            tasks = [(pair, seed, *run) for run in runs for pair, seed in seeded]
-            with closing(self._executor.map(_errors, self._source, tasks)) as results:
-                self._known |= {run.shape: self._combine(run, results) for run in runs}
-        return self._known[wanted.shape]
+        if wanted.shape not in self._errors:
+            n_spare = max(self._executor.width // len(self._pairs) - 1, 0)
+            unknown = (run for run in likely if run.shape not in (wanted.shape, *self._errors))
+            self._grow([wanted, *islice(unknown, n_spare)])
+        return self._combine(self._errors.pop(wanted.shape))
 
-    def _combine(self, run: Run, results: Iterator[Floats]) -> Floats:
+    def _grow(self, runs: list[Run]) -> None:
+        tasks = [(run, pair) for run in runs for pair in range(len(self._pairs))]
+        with closing(self._executor.map(_errors, self._shared, tasks)) as results:
+            for (run, _), errors in zip(tasks, results, strict=True):
+                self._errors.setdefault(run.shape, []).append(errors)
+                self._n_grown += 1
+                self._progress(-math.expm1(-self._n_grown / (USUAL_TRIALS * len(self._pairs))))
+
+    def _combine(self, of_pairs: list[Floats]) -> Floats:
         counts = np.zeros((len(self._rows), 1))
-        sums = np.zeros((len(self._rows), len(run.stages), self._n_outputs))
+        sums = np.zeros((len(self._rows), *of_pairs[0].shape[1:]))
         squares = np.zeros(sums.shape[:2])
-        for _, scored in self._pairs:
-            errors, places = next(results), np.searchsorted(self._rows, scored)
+        for (_, scored), errors in zip(self._pairs, of_pairs, strict=True):
+            places = np.searchsorted(self._rows, scored) if len(scored) < len(sums) else slice(None)
             counts[places] += 1
             sums[places] += errors
             squares[places] += _squared(errors)
-            self._n_grown += 1
-            self._progress(-math.expm1(-self._n_grown / (USUAL_TRIALS * len(self._pairs))))
         # Given the table, learners are independent: so the product of two learners' errors is
         # unbiased for the squared error of their expectation.
         products = (_squared(sums) - squares) / np.maximum(counts * (counts - 1), 1)
-        losses: Floats = np.where(counts > 1, products, squares).T * self.binned.weights[self._rows]
+        weights = self.binned.weights_of(self._rows)
+        losses: Floats = np.where(counts > 1, products, squares).T * weights
         return losses
 
 
@@ -94,12 +97,13 @@ def _squared(errors: Floats) -> Floats:
     return lengths
 
 
-def _errors(source: Source, task: tuple[Pair, int, BoostShape, Integers]) -> Floats:
+def _errors(shared: tuple[BinnedRows, list[Pair], Integers], task: tuple[Run, int]) -> Floats:
     """(rows, stages, outputs)"""
-    binned, ((fitted, scored), seed, shape, stages) = source.data, task
-    booster = grow_boosters(binned, [fitted], np.array([seed]), shape)
+    (binned, pairs, seeds), ((shape, stages), pair) = shared, task
+    fitted, scored = pairs[pair]
+    booster = grow_boosters(binned, [fitted], seeds[pair : pair + 1], shape)
     ensemble = BoostedEnsemble(booster, binned.level_counts, binned.n_classes)
-    values = ensemble.staged_values(binned.cells(scored), stages * ensemble.n_outputs)[..., 0]
+    values = ensemble.staged_values(binned.X[scored], stages * ensemble.n_outputs)[..., 0]
     y = binned.y[scored, None]
     if binned.n_classes:
         y = y == np.arange(binned.n_classes)[-ensemble.n_outputs :]

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator, Sequence
+from operator import itemgetter
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -60,7 +61,7 @@ def choose_shape(
 
     One setting at a time is moved for as long as the loss falls.
     """
-    size, n_features = max(len(fitted) for fitted, _ in pairs), len(source.data.bins)
+    size, n_features = max(len(fitted) for fitted, _ in pairs), source.data.X.shape[1]
     depths = sorted({min(depth, max_depth or depth) for depth in DEPTHS})
     start = BoostShape(
         depth=min(3, depths[-1]),
@@ -74,12 +75,15 @@ def choose_shape(
     )
     held_out = HeldOut(source, pairs, seed, executor, progress)
     searches: Searches = {"hurdle": HURDLES, "depth": depths, "cuts": CUTS}
-    best = _settle(held_out, start, searches)
-    for name, choices in searches.items():
+    best = _settle(held_out, start, _moves(start, searches))
+    for name, choices in list(searches.items()):
         place, before = choices.index(getattr(best.shape, name)), best
+        del searches[name]
         for direction in (choices[place + 1 :], choices[:place][::-1]):
-            for choice in direction if best is before else ():
-                trial = _settle(held_out, best.shape._replace(**{name: choice}), searches)
+            for step, choice in enumerate(direction if best is before else ()):
+                ahead = [best.shape._replace(**{name: later}) for later in direction[step + 1 :]]
+                likely = [*ahead[:1], *_moves(best.shape, searches), *ahead[1:]]
+                trial = _settle(held_out, best.shape._replace(**{name: choice}), likely)
                 if not trial.beats(best):
                     break
                 best = trial
@@ -97,42 +101,45 @@ def efforts_for(n_classes: int) -> list[tuple[int, float]]:
     return [(steps, rate) for steps, rate in EFFORTS if steps <= most]
 
 
-def _settle(held_out: HeldOut, shape: BoostShape, searches: Searches) -> _Trial:
+def _settle(held_out: HeldOut, shape: BoostShape, likely: list[BoostShape]) -> _Trial:
     """The shape with its best steps and rate, from the first effort that goes as far as it does."""
-    first, *harder = [
-        shape._replace(steps=steps, rate=rate)
+    efforts = [
+        (steps, rate)
         for steps, rate in efforts_for(held_out.binned.n_classes)
         if steps * rate >= shape.steps * shape.rate
     ]
-    best = _try(held_out, first, [*harder, *_near(first, searches)])
-    for place, effort in enumerate(harder):
-        if not best.is_unfinished:
-            break
-        trial = _try(held_out, effort, [*harder[place:], *_near(effort, searches)])
-        if not trial.beats(best, EFFORT_MARGIN):
+
+    def attempt(place: int) -> _Trial:
+        # Workers wait for the longest run, so none is more than one effort ahead.
+        near = efforts[place : place + 2]
+        runs = (_run(each, *effort) for each in (shape, *likely) for effort in near)
+        return _try(held_out, next(runs), runs)
+
+    best = attempt(0)
+    for place in range(1, len(efforts)):
+        if not best.is_unfinished or not (trial := attempt(place)).beats(best, EFFORT_MARGIN):
             break
         best = trial
     return best
 
 
-def _near(shape: BoostShape, searches: Searches) -> Iterator[BoostShape]:
-    """The shapes one move away, with either hurdle."""
-    for hurdle in (shape.hurdle, *HURDLES):
-        for name, choices in searches.items():
-            centre = shape._replace(hurdle=hurdle)
-            place = choices.index(getattr(centre, name))
-            for choice in choices[max(place - 1, 0) : place + 2]:
-                yield centre._replace(**{name: choice})
+def _moves(shape: BoostShape, searches: Searches) -> list[BoostShape]:
+    """The shapes that differ in one setting, nearest first."""
+    moves = [
+        (abs(place - choices.index(getattr(shape, name))), shape._replace(**{name: choice}))
+        for name, choices in searches.items()
+        for place, choice in enumerate(choices)
+    ]
+    return [moved for distance, moved in sorted(moves, key=itemgetter(0)) if distance]
 
 
-def _try(held_out: HeldOut, shape: BoostShape, likely: list[BoostShape]) -> _Trial:
-    run = _run(shape)
-    losses = held_out.losses(run, map(_run, likely))
+def _try(held_out: HeldOut, run: Run, likely: Iterator[Run]) -> _Trial:
+    shape, losses = run.shape, held_out.losses(run, likely)
     best = int(losses.sum(axis=1).argmin())
     steps = int(run.stages[best])
     return _Trial(shape._replace(steps=steps), losses[best], steps == shape.steps)
 
 
-def _run(shape: BoostShape) -> Run:
-    stages = np.geomspace(LEAST_REACH / shape.rate, shape.steps, N_STAGES)
-    return Run(shape, np.unique(stages.round().astype(np.int64)))
+def _run(shape: BoostShape, steps: int, rate: float) -> Run:
+    stages = np.geomspace(LEAST_REACH / rate, steps, N_STAGES)
+    return Run(shape._replace(steps=steps, rate=rate), np.unique(stages.round().astype(np.int64)))

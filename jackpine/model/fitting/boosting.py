@@ -42,7 +42,7 @@ def prepare_boosting(
     plan: FitPlan, ranked: RankedRows, executor: Executor, progress: Callable[[float], None]
 ) -> tuple[Source, BoostRecipe]:
     options, schema = plan.options, plan.data.schema
-    source = Source(bin_rows(ranked, len(schema.classes or ()), plan.data.weights), plan.groups)
+    source = Source(bin_rows(ranked, len(schema.classes or ())), plan.groups)
     # The shape does not follow the user's seed, so that more learners always mean less chance.
     seeds = round_seeds(0, 0, TUNING_ROUNDS, 2)
     drawn, _ = replace(plan.design, per_round=2).draw(seeds[:, 0].copy())
