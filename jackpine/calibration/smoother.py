@@ -7,7 +7,7 @@ import numpy as np
 from jackpine.arrays import Floats, Integers
 from jackpine.learners.executor import Executor
 from jackpine.learners.ranks import rank_rows
-from jackpine.learners.rounds import Design, Rounds, Source, grow_rounds
+from jackpine.learners.rounds import Design, Source, grow_rounds
 from jackpine.learners.trees.growing import TreeRecipe
 from jackpine.learners.trees.native import TreeShape
 from jackpine.learners.trees.nodes import Trees
@@ -36,9 +36,7 @@ class Smoother:
         shape = TreeShape(min_leaf, max_features=X.shape[1], max_depth=len(X))
         design, recipe = Design(len(X), len(X) // 2, per_round=2, seed=0), TreeRecipe(shape)
         data = rank_rows(np.array(X, order="C"), np.array(values), level_counts, 0, executor)
-        grown = Rounds.concatenate(
-            grow_rounds(Source(data), design, recipe, range(N_ROUNDS), executor)
-        )
+        grown = grow_rounds(Source(data), design, recipe, range(N_ROUNDS), executor)
         return cls(grown.learners, level_counts), grown.membership
 
     def __call__(self, X: Floats) -> Floats:

@@ -53,7 +53,7 @@ class OverlapMatrix:
         else:
             slots, shared = (
                 subsamples.slots.astype(np.uint16, order="C"),
-                np.zeros((per_round + 1) ** 2, np.int32),
+                np.zeros(4 * (per_round + 1) ** 2, np.int32),
             )
             _count_slot_pairs(slots, per_round, whole, shared, self._triangle)
 
@@ -116,18 +116,27 @@ def _count_slot_pairs(
     keep_loops_rolled()
     (n_rounds, n_rows), shared, width = slots.shape, pointers(scratch), per_round + 1
     for later in range(1, n_rounds):
-        for earlier in range(later):
-            for pair in range(width * width):
+        own, last = beyond(pointers(slots), later * n_rows), later - 1
+        # Four earlier rounds share each pass; the last group repeats its final one.
+        for first in range(0, later, 4):
+            for pair in range(4 * width * width):
                 shared[pair] = 0
-            one = beyond(pointers(slots), later * n_rows)
-            other = beyond(pointers(slots), earlier * n_rows)
+            e0 = beyond(pointers(slots), first * n_rows)
+            e1 = beyond(pointers(slots), min(first + 1, last) * n_rows)
+            e2 = beyond(pointers(slots), min(first + 2, last) * n_rows)
+            e3 = beyond(pointers(slots), min(first + 3, last) * n_rows)
             for row in range(n_rows):
-                shared[one[row] * width + other[row]] += 1
-            for slot in range(per_round):
-                a = later * per_round + slot
-                line = beyond(pointers(triangle), (a * (a - 1) >> 1) + earlier * per_round)
-                for b in range(per_round):
-                    line[b] = shared[slot * width + b] - whole
+                counts = beyond(shared, own[row] * 4 * width)
+                counts[4 * e0[row]] += 1
+                counts[4 * e1[row] + 1] += 1
+                counts[4 * e2[row] + 2] += 1
+                counts[4 * e3[row] + 3] += 1
+            for lane in range(min(4, later - first)):
+                for slot in range(per_round):
+                    a, start = later * per_round + slot, (first + lane) * per_round
+                    line = beyond(pointers(triangle), (a * (a - 1) >> 1) + start)
+                    for b in range(per_round):
+                        line[b] = shared[4 * (slot * width + b) + lane] - whole
 
 
 @subroutine

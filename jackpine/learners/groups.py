@@ -17,7 +17,9 @@ class Groups:
 
     @classmethod
     def of(cls, group_of_row: Integers, most_rows: int | None = None) -> Self:
-        rows = np.argsort(group_of_row, kind="stable").astype(np.uint32)
+        # As a stable `argsort`, in a fraction of its time.
+        keys = group_of_row.astype(np.int64) << 32 | np.arange(len(group_of_row))
+        rows = np.sort(keys).astype(np.uint32)
         starts = np.concatenate([[0], np.cumsum(np.bincount(group_of_row))])
         return cls(rows, starts, most_rows or np.iinfo(np.int64).max)
 

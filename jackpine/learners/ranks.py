@@ -53,26 +53,27 @@ def rank_rows(
 ) -> RankedRows:
     X, y = np.ascontiguousarray(X), np.ascontiguousarray(y)
     starts = level_table_starts(level_counts)
-    columns, ranks = transposed(X), np.empty(X.shape[::-1], np.uint32)
-    threads = executor if len(X) >= FEWEST_ROWS_FOR_THREADS else SERIAL
-    highest = threads.map(_rank, (columns, starts, ranks), range(len(columns)))
-    missing_rank, ranks = np.array(list(highest), np.int64), transposed(ranks)
+    ranks, missing_rank = np.empty(X.shape[::-1], np.uint32), np.empty(X.shape[1], np.int64)
+    workers = executor if len(X) >= FEWEST_ROWS_FOR_THREADS else SERIAL
+    for feature, ranked in enumerate(workers.map(_rank, (X, starts), range(X.shape[1]))):
+        ranks[feature], missing_rank[feature] = ranked
+    ranks = transposed(ranks)
     weights = np.empty(0) if weights is None else np.ascontiguousarray(weights)
     return RankedRows(X, ranks, missing_rank, starts, y, n_classes if n_classes > 2 else 0, weights)
 
 
-def _rank(shared: tuple[Floats, Integers, Integers], feature: int) -> int:
-    """Fills the feature's ranks, and returns that of a missing cell."""
-    columns, starts, ranks = shared
-    column, start, stop = columns[feature], int(starts[feature]), int(starts[feature + 1])
+def _rank(shared: tuple[Floats, Integers], feature: int) -> tuple[Integers, int]:
+    """The feature's ranks, and that of a missing cell."""
+    X, starts = shared
+    column, start, stop = X[:, feature].copy(), int(starts[feature]), int(starts[feature + 1])
     if stop > start:
-        ranks[feature] = np.where(np.isnan(column), stop - 1, start + 1 + column)
-        return stop - start
+        places = np.where(np.isnan(column), stop - 1, start + 1 + column)
+        return places.astype(np.uint32), stop - start
     order, cells = _in_order(column)
-    rises = np.zeros(len(cells), np.uint32)
+    rises, ranks = np.zeros(len(cells), np.uint32), np.empty(len(cells), np.uint32)
     rises[1:] = (cells[1:] != cells[:-1]) & ~np.isnan(cells[:-1])
-    ranks[feature][order] = rises.cumsum(out=rises)
-    return int(rises[-1]) + int(not np.isnan(cells[-1]))
+    ranks[order] = rises.cumsum(out=rises)
+    return ranks, int(rises[-1]) + int(not np.isnan(cells[-1]))
 
 
 def _in_order(column: Floats) -> tuple[Integers, Floats]:

@@ -1,5 +1,6 @@
 """Grows rounds of learners, in batches that any executor can run in any order."""
 
+from collections import defaultdict
 from collections.abc import Callable, Sequence
 from contextlib import closing
 from dataclasses import dataclass
@@ -10,6 +11,7 @@ import numpy as np
 from jackpine.arrays import Array, Integers
 from jackpine.learners.executor import Executor
 from jackpine.learners.groups import Groups
+from jackpine.learners.joining import Pile
 from jackpine.learners.randomness import round_seeds
 from jackpine.learners.sampling import draw_bootstrap, draw_rounds
 
@@ -17,6 +19,8 @@ TASKS_A_WORKER = 8
 
 
 class Joinable(Protocol):
+    """A dataclass of arrays, each of which goes learner by learner."""
+
     @classmethod
     def concatenate(cls, parts: Sequence[Self]) -> Self: ...
 
@@ -83,7 +87,7 @@ def grow_rounds(
     rounds: range,
     executor: Executor,
     on_round: Callable[[int], None] = lambda _: None,
-) -> list[Rounds[Learners]]:
+) -> Rounds[Learners]:
     seeds = round_seeds(design.seed, rounds.start, rounds.stop, design.per_round)
     learners = recipe.learners_a_batch(source.data, source.rows_a_learner(design))
     step = max(min(learners // design.per_round, len(seeds) // executor.width), 1)
@@ -94,14 +98,16 @@ def grow_rounds(
         for first in range(0, len(seeds), step)
         for slot in range(0, design.per_round, part)
     ]
-    batches: list[Rounds[Learners]] = []
-    n_rounds = rounds.start
+    piles: defaultdict[str, Pile] = defaultdict(lambda: Pile(len(tasks)))
+    membership = Pile(len(tasks))
     with closing(executor.map(_grow_batch, source, tasks)) as results:
         for batch in results:
-            batches.append(batch)
-            n_rounds += len(batch.membership)
-            on_round(n_rounds)
-    return batches
+            for name, array in vars(batch.learners).items():
+                piles[name].add(array)
+            membership.add(batch.membership)
+            on_round(rounds.start + len(membership.whole()))
+    joined = {name: pile.whole() for name, pile in piles.items()}
+    return Rounds(type(batch.learners)(**joined), membership.whole())
 
 
 def _grow_batch(

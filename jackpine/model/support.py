@@ -18,6 +18,7 @@ SAMPLE_ROWS = 5_000
 # Each tree should have about this many of its own rows in the sample, so that none has none.
 SAMPLE_ROWS_A_TREE = 40
 MOST_LISTED_LEVELS = 1_000
+TILE_CELLS = 2**13
 
 
 @dataclass(frozen=True)
@@ -40,9 +41,8 @@ class Support:
             rows = rows[
                 scheme.membership.min(axis=0)[training.observations[rows]] < scheme.per_round
             ]
-        ranges = np.fmin.reduce(X), np.fmax.reduce(X), np.isnan(X.max(axis=0))
         kept = training.take(rows)
-        return cls(*ranges, kept.observations, X[rows], kept.y, kept.weights)
+        return cls(*_ranges(X), kept.observations, X[rows], kept.y, kept.weights)
 
     def to_arrays(self) -> dict[str, Array]:
         arrays = {f"support.{field.name}": getattr(self, field.name) for field in fields(self)}
@@ -80,3 +80,14 @@ class Support:
         """The sample's cells of one feature, less the missing ones."""
         cells = self.sample[:, feature]
         return cells[~np.isnan(cells)]
+
+
+def _ranges(X: Floats) -> tuple[Floats, Floats, Booleans]:
+    """Tile by tile, since NumPy is slow down narrow columns, and so that X is read once."""
+    step = max(TILE_CELLS // X.shape[1], 1)
+    lowest, highest, or_gap = (X[:step].copy() for _ in range(3))
+    for first in range(step, len(X), step):
+        tile = X[first : first + step]
+        for extreme, so_far in (np.fmin, lowest), (np.fmax, highest), (np.maximum, or_gap):
+            extreme(so_far[: len(tile)], tile, out=so_far[: len(tile)])
+    return np.fmin.reduce(lowest), np.fmax.reduce(highest), np.isnan(or_gap.max(axis=0))

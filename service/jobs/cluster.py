@@ -13,7 +13,8 @@ from typing import Any
 from jackpine.errors import Unavailable
 from jackpine.learners.executor import Result, Shared, Task
 from service.jobs import cluster_tasks
-from service.jobs.cluster_run import POLL_SECONDS, Copies, Run
+from service.jobs.cluster_copies import POLL_SECONDS, Copies
+from service.jobs.cluster_run import Run
 
 CONNECT_SECONDS = 5.0
 # A task takes about 10 ms and a hand-over several, so tasks go in groups if there are enough.
@@ -26,13 +27,12 @@ class DaskExecutor:
     def __init__(self, address: str, while_waiting: Callable[[], None] = lambda: None) -> None:
         self._client, self.width = _connect(address)
         self._while_waiting = while_waiting
-        self._copies: Copies | None = None
+        self._copies = Copies(self._client)
 
     def map(
         self, function: Callable[[Shared, Task], Result], shared: Shared, tasks: Sequence[Task]
     ) -> Generator[Result, None, None]:
-        if self._copies is None or self._copies.shared is not shared:
-            self._copies = Copies(self._client, shared)
+        self._copies.share(shared)
         size = min(max(len(tasks) // FEWEST_GROUPS, 1), LARGEST_GROUP)
         groups = [
             cluster_tasks.pack((function, tasks[first : first + size]))
@@ -69,7 +69,7 @@ def _connect(address: str) -> tuple[Any, int]:
             "JACKPINE_DASK_ADDRESS is set, but Dask is not installed. Install Jackpine with the "
             "extra `cluster`, or unset it."
         ) from None
-    # Dask would have us scatter the matrix, but scattered data dies with its worker.
+    # A value made of many small arrays can be large, and is sent once for each worker all the same.
     warnings.filterwarnings("ignore", "Sending large graph")
     try:
         client = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)

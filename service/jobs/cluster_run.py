@@ -1,65 +1,30 @@
 """Keeps a Dask cluster's workers supplied, on the Dask client's event loop.
 
-The shared value is itself a task, so the scheduler can always make it again. Each worker fetches
-it once, keeps a copy of its own, and takes groups of tasks from one queue as fast as it gets
-through them.
+Each worker takes groups of tasks from one queue, as fast as it gets through them.
 """
 
 import asyncio
 import concurrent.futures
 from collections import Counter
-from collections.abc import Awaitable
-from importlib.metadata import PackageNotFoundError, version
+from importlib.metadata import version
 from typing import Any
 
 from jackpine.errors import Unavailable
 from service.jobs import cluster_tasks
+from service.jobs.cluster_copies import (
+    DYING_WORKERS,
+    MORE_MEMORY,
+    MOST_LOSSES,
+    POLL_SECONDS,
+    Copies,
+    check_version,
+)
 from service.jobs.cluster_tasks import Frames
 
 # How long a fit waits for a silent scheduler, or for a worker when none will take work.
 PATIENCE_SECONDS = 60.0
-POLL_SECONDS = 0.2
-MOST_LOSSES = 3
 
 LOST_SCHEDULER = "The Dask scheduler stopped answering. Start it, and send the fit again."
-MORE_MEMORY = "Give them more, or ask for a smaller subsample."
-DYING_WORKERS = f"Dask workers keep dying on this fit, usually for want of memory. {MORE_MEMORY}"
-
-
-class Copies:
-    """Each worker's copy of the shared value. Dask frees them when this object goes."""
-
-    def __init__(self, client: Any, shared: object) -> None:
-        self.shared = shared
-        self._client = client
-        self._source: Any = None
-        self._held: dict[str, Any] = {}
-
-    async def on(self, worker: str) -> Any:
-        if worker not in self._held:
-            here = {"workers": [worker], "pure": False}
-            await _check_version(self._client.submit(version, "jackpine", **here), "A Dask worker")
-            if self._source is None:
-                packed = cluster_tasks.pack(self.shared)
-                self._source = self._client.submit(tuple, packed, pure=False)
-            self._held[worker] = self._client.submit(cluster_tasks.Held, self._source, **here)
-        return self._held[worker]
-
-    def forget_if_on_its_way(self) -> bool:
-        """The value's very arrival can pause a worker, before it has a copy for the others."""
-        if self._source is None or self._source.done():
-            return False
-        self._source, self._held = None, {}
-        return True
-
-
-async def _check_version(answer: Awaitable[str], who: str) -> None:
-    try:
-        found = f"Jackpine {await answer}"
-    except PackageNotFoundError:
-        found = "no Jackpine"
-    if found != (needed := f"Jackpine {version('jackpine')}"):
-        raise Unavailable(f"{who} has {found}. Install {needed} on the whole cluster.")
 
 
 class Run:
@@ -102,24 +67,20 @@ class Run:
     async def _follow_workers(self) -> None:
         async with asyncio.timeout(PATIENCE_SECONDS):
             installed = self._client.run_on_scheduler(version, "jackpine")
-            await _check_version(installed, "The Dask scheduler")
+            await check_version(installed, "The Dask scheduler")
         clock = asyncio.get_running_loop().time
         supplied: dict[str, asyncio.Task[None]] = {}
-        paused: set[str] = set()
         last_seen = clock()
         while True:
             async with asyncio.timeout(PATIENCE_SECONDS):
                 threads: dict[str, int] = await self._client.scheduler.ncores_running()
                 alive = set(await self._client.nthreads())
             threads = {worker: count for worker, count in threads.items() if worker in alive}
-            paused, were_paused = alive - threads.keys(), paused
-            afresh = bool(paused - were_paused) and self._copies.forget_if_on_its_way()
-            for worker in list(supplied):
-                if afresh or worker not in threads:
-                    supplied.pop(worker).cancel()
+            for worker in supplied.keys() - threads.keys():
+                supplied.pop(worker).cancel()
             for attempt, (worker, index) in self._attempts.items():
-                if (afresh or worker not in alive) and attempt.cancel():
-                    self._losses[index] += worker not in alive
+                if worker not in alive and attempt.cancel():
+                    self._losses[index] += 1
             # One more keeps work at hand while a result travels, unless it idles another worker.
             n_spare = int(len(self._groups) > sum(threads.values()))
             for worker in threads.keys() - supplied.keys():
@@ -157,7 +118,7 @@ class Run:
             cluster_tasks.run_group, held, self._groups[index], workers=[worker], pure=False
         )
         try:
-            result = await future
+            result = await self._copies.fetch(future, worker)
         finally:
             future.release()
         if waiting := self._unfinished.pop(index, None):

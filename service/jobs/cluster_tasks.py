@@ -6,6 +6,7 @@ on the way copies those. Dask trusts its peers with pickles in any case.
 
 import io
 import pickle
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -38,10 +39,12 @@ def _own(packed: Frames) -> Any:
 
 
 class Held:
-    """One worker's copy of the value that all tasks share."""
+    """One worker's copy of the value that all tasks share, and of every large array so far."""
 
-    def __init__(self, packed: Frames) -> None:
-        self.shared = _own(packed)
+    def __init__(self, packed: Frames, new_arrays: Sequence[Any], earlier: "Held | None") -> None:
+        self.arrays: list[Any] = [*(earlier.arrays if earlier else ()), *map(np.array, new_arrays)]
+        buffers = (self.arrays[b] if isinstance(b, int) else np.array(b) for b in packed[1:])
+        self.shared = unpack((packed[0], *buffers))
 
 
 def run_group(held: Held, group: Frames) -> Frames:

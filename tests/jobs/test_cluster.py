@@ -21,6 +21,8 @@ from tests.support.api import fit, job_when, make_rows, predict, submit, succeed
 from tests.support.cluster import Cluster, kill
 from tests.support.processes import wait_until
 
+LARGE = np.arange(200_000.0)
+
 
 @pytest.fixture
 def cluster(tmp_path):
@@ -109,28 +111,79 @@ def test_the_other_worker_takes_the_tasks_of_one_that_pauses(cluster, monkeypatc
 
 def test_a_worker_that_pauses_as_the_shared_value_arrives_holds_up_nobody(cluster, tmp_path):
     (first,) = cluster.add_workers(1, memory="4GB")
-    alarm, steps = tasks.stall_alarm(), []
+    alarm, paused = tasks.stall_alarm(), []
 
-    class KeepsItsWorkerBusy:
-        def __reduce__(self):
-            if not steps:
-                steps.append(other.submit(tasks.mark_and_wait, tmp_path))
-                wait_until((tmp_path / "begun").exists)
-            steps.append("packed")
-            return int, (10,)
-
-    def pause_once_packed():
+    def pause_once_it_has_the_array():
         alarm()
-        if "packed" in steps and "paused" not in steps:
-            steps.append("paused")
+        if not paused and other.run(tasks.has_large_array).popitem()[1]:
+            paused.append(first)
             cluster.fill_memory(first)
             cluster.add_workers(1)
 
     with (
         Client(cluster.address, set_as_default=False) as other,
-        closing(DaskExecutor(cluster.address, pause_once_packed)) as executor,
+        closing(DaskExecutor(cluster.address, pause_once_it_has_the_array)) as executor,
     ):
-        assert list(executor.map(operator.add, KeepsItsWorkerBusy(), [1, 2])) == [11, 12]
+        assert list(executor.map(operator.add, 1, [1])) == [2]
+        busy = other.submit(tasks.mark_and_wait, tmp_path)
+        wait_until((tmp_path / "begun").exists)
+        assert list(executor.map(operator.getitem, LARGE, [1, 2])) == [1, 2]
+        assert paused and not busy.done()
+
+
+def test_a_large_array_is_sent_again_when_its_only_holder_dies(cluster, executor):
+    (first,) = cluster.add_workers(1)
+    assert list(executor.map(operator.getitem, LARGE, [1, 2])) == [1, 2]
+    kill(first)
+    cluster.add_workers(2)
+    assert list(executor.map(tasks.add_cells, (LARGE, LARGE + 1), range(9))) == [*range(1, 18, 2)]
+
+
+def test_an_array_that_keeps_losing_its_holders_is_given_up(cluster, executor, monkeypatch):
+    monkeypatch.setattr("service.jobs.cluster_copies.MOST_LOSSES", 1)
+    (first,) = cluster.add_workers(1)
+    list(executor.map(operator.getitem, LARGE, [1]))
+    kill(first)
+    cluster.add_workers(1)
+    with pytest.raises(Unavailable, match="keep dying"):
+        list(executor.map(operator.getitem, LARGE, [1]))
+
+
+@pytest.mark.parametrize("can_be_reached", [True, False])
+def test_large_arrays_leave_once_and_pass_the_scheduler_only_if_they_must(
+    steady, monkeypatch, can_be_reached
+):
+    sent, fetched, scatter, gather = [], set(), Client.scatter, Client.gather
+
+    def note_sent(client, data, *workers, **options):
+        sent.append((sum(array.nbytes for array in data[0]), options["direct"]))
+        return scatter(client, data, *workers, **options)
+
+    monkeypatch.setattr(Client, "scatter", note_sent)
+    monkeypatch.setattr(
+        Client, "gather", lambda *a, direct: fetched.add(direct) or gather(*a, direct=direct)
+    )
+    if not can_be_reached:
+        monkeypatch.setattr("service.jobs.cluster_copies.ANSWER_SECONDS", 0)
+    other = -LARGE[::2]
+    assert list(steady.map(operator.getitem, LARGE, [3])) == [3]
+    assert list(steady.map(tasks.add_cells, (other, LARGE, LARGE), [5, 6])) == [0, 0]
+    assert list(steady.map(tasks.add_cells, (other, np.ones(9)), [4])) == [-7]
+    assert sent == [(LARGE.nbytes, can_be_reached), (other.nbytes, can_be_reached)]
+    assert fetched == {can_be_reached}
+
+
+def test_a_large_table_is_ranked_and_searched_on_the_cluster(steady, monkeypatch):
+    monkeypatch.setattr("jackpine.model.fitting.training.FEWEST_CELLS_FOR_CLUSTER", 10_000)
+    rng, functions, run = np.random.default_rng(0), set(), steady.map
+    clumps = np.repeat(rng.random((1_500, 4)), 3, axis=0) + 1e-6 * rng.normal(size=(4_500, 4))
+    rng.shuffle(clumps)
+    plan = plan_of([dict(zip("abcy", row, strict=True)) for row in clumps.tolist()], n_trees=40)
+    monkeypatch.setattr(steady, "map", lambda f, *rest: functions.add(f.__name__) or run(f, *rest))
+    remote = train(plan, growers=steady)
+    assert functions == {"_rank", "_grow_batch", "_search"}
+    assert "near-copies" in str(remote.summary.warnings)
+    np.testing.assert_equal(remote.to_parts(), train(plan).to_parts())
 
 
 @pytest.mark.parametrize(

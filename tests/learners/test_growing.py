@@ -6,7 +6,7 @@ from sklearn.tree import DecisionTreeClassifier, DecisionTreeRegressor
 
 from jackpine.learners.executor import SERIAL, ThreadExecutor
 from jackpine.learners.ranks import rank_rows
-from jackpine.learners.rounds import Design, Rounds, Source, grow_rounds
+from jackpine.learners.rounds import Design, Source, grow_rounds
 from jackpine.learners.trees.growing import TreeRecipe
 from jackpine.learners.trees.native import TreeShape
 from jackpine.learners.trees.traversal import Forest
@@ -24,7 +24,7 @@ def grow(
     recipe = TreeRecipe(TreeShape(leaf, tried or X.shape[1], depth), **options)
     executor = ThreadExecutor(threads)
     data = rank_rows(X, y.astype(float), levels, classes, executor, weights)
-    grown = Rounds.concatenate(grow_rounds(Source(data), design, recipe, range(rounds), executor))
+    grown = grow_rounds(Source(data), design, recipe, range(rounds), executor)
     executor.close()
     return Forest(grown.learners, levels, classes), grown.membership
 
@@ -173,13 +173,12 @@ def test_rounds_cut_into_parts_are_the_same_rounds(threads, monkeypatch):
     X, y = smooth_table()
     source, design = Source(rank_rows(X, y, np.zeros(4, int), 0, SERIAL)), Design(400, 30, 13, 5)
     recipe, reported = TreeRecipe(TreeShape(2, 2, 99)), []
-    (whole,) = grow_rounds(source, design, recipe, range(3), SERIAL)
+    whole = grow_rounds(source, design, recipe, range(3), SERIAL)
     monkeypatch.setattr("jackpine.learners.trees.growing.BATCH_CELLS", 1)
     with closing(ThreadExecutor(threads)) as executor:
-        parts = grow_rounds(source, design, recipe, range(3), executor, reported.append)
-    assert len(parts) >= 8 * threads or len(parts) == 39
+        joined = grow_rounds(source, design, recipe, range(3), executor, reported.append)
+    assert len(reported) >= 8 * threads or len(reported) == 39
     assert reported == sorted(reported) and reported[-2:] == [2, 3]
-    joined = Rounds.concatenate(parts)
     assert np.array_equal(joined.membership, whole.membership)
     assert np.array_equal(joined.learners.values, whole.learners.values)
 

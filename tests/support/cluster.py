@@ -118,6 +118,14 @@ def mark_and_wait(directory):
     time.sleep(PATIENCE_SECONDS)
 
 
+def add_cells(arrays, place):
+    return sum(array[place] for array in arrays)
+
+
+def has_large_array(dask_worker):
+    return any(isinstance(value, list) for value in dask_worker.data.values())
+
+
 def is_writable(array, _task):
     return array.flags.writeable and array.flags.aligned
 

@@ -17,7 +17,7 @@ from jackpine.learners.executor import Executor
 from jackpine.learners.groups import Groups
 from jackpine.learners.randomness import round_seeds
 from jackpine.learners.ranks import RankedRows, rank_rows
-from jackpine.learners.rounds import Design, Rounds, Source, grow_rounds
+from jackpine.learners.rounds import Design, Source, grow_rounds
 from jackpine.learners.trees.growing import TreeRecipe
 from jackpine.learners.trees.native import TreeShape
 from jackpine.learners.trees.traversal import Forest
@@ -108,10 +108,10 @@ class Grower:
     def grow(self, values: Floats, min_leaf: int, feature_share: float) -> Forest:
         shape = TreeShape(min_leaf, math.ceil(feature_share * len(self._levels)), len(values))
         source = Source(self._rows._replace(y=np.array(values)), self._groups)
-        parts = grow_rounds(
+        grown = grow_rounds(
             source, self._design, TreeRecipe(shape), range(N_ROUNDS), self._executor
         )
-        return Forest(Rounds.concatenate(parts).learners, self._levels, n_classes=0)
+        return Forest(grown.learners, self._levels, n_classes=0)
 
 
 def _design(n_observations: int) -> Design:

@@ -53,12 +53,10 @@ def grow(
     def report(n_rounds: int) -> None:
         progress(done + (1 - done) * n_rounds / plan.most_rounds)
 
-    parts: list[Rounds[Any]] = []
     stage = range(plan.n_rounds)
+    rounds = grow_rounds(source, design, recipe, stage, growers, report)
     while True:
-        parts += grow_rounds(source, design, recipe, stage, growers, report)
-        parts = [Rounds.concatenate(parts)]
-        learners, scheme = assemble(parts[0], design, plan)
+        learners, scheme = assemble(rounds, design, plan)
         survey = take_survey(
             learners,
             scheme,
@@ -71,6 +69,8 @@ def grow(
         if min(wanted, plan.most_rounds) <= stage.stop:
             return Grown(learners, scheme, survey, shape)
         stage = range(stage.stop, min(wanted, 4 * stage.stop, plan.most_rounds))
+        more = grow_rounds(source, design, recipe, stage, growers, report)
+        rounds = Rounds.concatenate([rounds, more])
 
 
 def assemble(rounds: Rounds[Any], design: Design, plan: FitPlan) -> tuple[Ensemble, Scheme]:

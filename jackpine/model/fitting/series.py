@@ -9,7 +9,7 @@ from jackpine.calibration.out_of_bag import predict_out_of_bag
 from jackpine.calibration.scores import residuals
 from jackpine.learners.executor import Executor
 from jackpine.learners.ranks import RankedRows
-from jackpine.learners.rounds import Rounds, Source, grow_rounds
+from jackpine.learners.rounds import Source, grow_rounds
 from jackpine.learners.trees.growing import TreeRecipe
 from jackpine.model.fitting.growing import assemble
 from jackpine.model.fitting.plan import FitPlan, plan_fit
@@ -36,7 +36,7 @@ def with_measured_blocks(
     assert pilot.shape
     source, recipe = Source(ranked, pilot.groups), TreeRecipe(pilot.shape)
     rounds = grow_rounds(source, pilot.design, recipe, range(pilot.n_rounds), threads)
-    forest, scheme = assemble(Rounds.concatenate(rounds), pilot.design, pilot)
+    forest, scheme = assemble(rounds, pilot.design, pilot)
     in_order = np.argsort(data.time, kind="stable")[-MOST_ROWS:]
     found = predict_out_of_bag(forest, scheme, training, in_order, threads)
 

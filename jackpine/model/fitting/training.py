@@ -30,6 +30,8 @@ from jackpine.results.summary import Boosting, ModelSummary
 from jackpine.tables import TrainingData
 
 GROWING_SHARE_OF_PROGRESS = 0.9
+# A smaller table is ranked and checked in less time than it takes to hand that to a cluster.
+FEWEST_CELLS_FOR_CLUSTER = 2_000_000
 
 
 def train(
@@ -42,7 +44,10 @@ def train(
     """`growers` may be a cluster. `progress` may raise, to cancel."""
     data, schema = plan.data, plan.data.schema
     training, n_classes = labelled(data), len(schema.classes or ())
-    ranked = rank_rows(training.X, data.y, schema.input_levels(), n_classes, threads, data.weights)
+    growers = growers or threads
+    is_worth_sending = data.X.size >= FEWEST_CELLS_FOR_CLUSTER and growers.width >= threads.width
+    helpers = growers if is_worth_sending else threads
+    ranked = rank_rows(training.X, data.y, schema.input_levels(), n_classes, helpers, data.weights)
     if schema.time and not schema.groups:
         plan = with_measured_blocks(plan, training, ranked, threads)
         data, training = plan.data, labelled(plan.data)
@@ -50,7 +55,7 @@ def train(
     def report(share: float) -> None:
         progress(GROWING_SHARE_OF_PROGRESS * share)
 
-    grown = grow(plan, training, ranked, threads, growers or threads, report)
+    grown = grow(plan, training, ranked, threads, growers, report)
     learners, scheme = grown.learners, grown.scheme
     progress(0.95)
     # Only the learners follow the user's seed, so that more of them always mean less chance.
@@ -64,11 +69,9 @@ def train(
         return Residuals.fit(out_of_bag, learners.level_counts, plan.bounds.ends, threads), None
 
     def the_rest() -> tuple[Calibration, Support, list[Notice]]:
-        return (
-            calibrate(learners, grown.survey, threads),
-            Support.of(data.X, training, scheme, rng),
-            check_fit(Evidence(plan, training, ranked, grown, out_of_bag, threads)),
-        )
+        support = Support.of(data.X, training, scheme, rng)
+        evidence = Evidence(plan, training, ranked, grown, out_of_bag, support, threads, helpers)
+        return calibrate(learners, grown.survey, threads), support, check_fit(evidence)
 
     (residuals, sets), (calibration, support, found) = side_by_side(ranges, the_rest, threads)
     plan = replace(plan, warnings=plan.warnings + found)

@@ -15,6 +15,7 @@ from jackpine.learners.executor import Executor
 from jackpine.learners.ranks import RankedRows
 from jackpine.model.fitting.growing import Grown
 from jackpine.model.fitting.plan import FitPlan
+from jackpine.model.support import Support
 from jackpine.tables import Feature, TrainingData
 
 # Fewer rows show no pattern in residuals.
@@ -26,6 +27,10 @@ class Column(NamedTuple):
     about: Feature
     values: Floats
     is_feature: bool
+    ranks: Integers | None = None  # if the fit has ranked its values, and none is missing
+
+    def codes(self) -> Integers:
+        return codes_of(self.values) if self.ranks is None else self.ranks.astype(np.int64)
 
     @property
     def name(self) -> str:
@@ -43,7 +48,9 @@ class Evidence:
     ranked: RankedRows
     grown: Grown
     out_of_bag: OutOfBag
+    support: Support
     threads: Executor
+    helpers: Executor  # for long searches of the table; may be a cluster
 
     @property
     def data(self) -> TrainingData:
@@ -67,8 +74,11 @@ class Evidence:
     @cached_property
     def columns(self) -> list[Column]:
         """The features, then the columns that were set aside."""
-        data = self.data
-        used = [Column(f, data.X[:, i], True) for i, f in enumerate(data.schema.features)]
+        data, ranks, has_missing = self.data, self.ranked.ranks, self.support.has_missing
+        used = [
+            Column(f, data.X[:, i], True, None if f.levels or has_missing[i] else ranks[:, i])
+            for i, f in enumerate(data.schema.features)
+        ]
         if data.aside is not None:
             used += [Column(f, data.aside[:, i], False) for i, f in enumerate(data.aside_columns)]
         return used

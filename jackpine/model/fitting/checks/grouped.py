@@ -65,9 +65,11 @@ def _whole_groups(groups: Integers, rows: Integers) -> Integers:
     kept = max(MOST_ROWS / np.count_nonzero(sizes > 1), 10) if sizes.max() > 1 else 0
     size = sizes[groups[rows]]
     rows = rows[(size > 1) & (rng.random(len(rows)) * size < kept)]
-    return np.sort(
-        rows[np.argsort(rng.random(len(sizes))[groups[rows]], kind="stable")[:MOST_ROWS]]
-    )
+    lots = rng.random(len(sizes))[groups[rows]]
+    if len(rows) > MOST_ROWS:  # spares sorting the others
+        is_early = lots <= np.partition(lots, MOST_ROWS)[MOST_ROWS]
+        rows, lots = rows[is_early], lots[is_early]
+    return np.sort(rows[np.argsort(lots, kind="stable")[:MOST_ROWS]])
 
 
 def _agree(

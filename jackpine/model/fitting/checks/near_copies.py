@@ -3,11 +3,11 @@
 import numpy as np
 from scipy.special import bdtrc
 
-from jackpine.arrays import Floats, Integers
+from jackpine.arrays import Integers
 from jackpine.calibration.scores import residuals
 from jackpine.errors import Notice
 from jackpine.model.fitting.checks.evidence import FEWEST_ROWS, Evidence, spread_rows, z_score
-from jackpine.model.fitting.checks.nearest import nearest_rows
+from jackpine.model.fitting.checks.nearest import Points, nearest_rows
 from jackpine.tables.cells.text import quote_some
 
 PROBES, MOST_FEATURES, LARGEST_CLUMP = 60, 20, 30
@@ -21,20 +21,16 @@ CLEAR_Z = 3
 def near_copy_warnings(fit: Evidence, rows: Integers) -> list[Notice]:
     schema = fit.data.schema
     # Coarse features would leave gaps of their own.
-    is_fine = (fit.value_counts >= min(len(rows) / 2, 100)) & ~np.isnan(fit.data.X.max(axis=0))
+    is_fine = (fit.value_counts >= min(len(rows) / 2, 100)) & ~fit.support.has_missing
     fine = [i for i in np.flatnonzero(is_fine) if schema.features[i].kind == "number"]
     fine = fine[:MOST_FEATURES]
     if len(fine) < 2 or len(rows) < 2 * FEWEST_ROWS or schema.groups or schema.time:
         return []
     deciles = np.sort(fit.data.X[rows[spread_rows(len(rows), 1_000)]][:, fine], axis=0)
     scales = deciles[-len(deciles) // 10] - deciles[len(deciles) // 10]
-
-    def points(places: Integers | slice) -> Floats:
-        cells: Floats = fit.data.X.take(rows[places], axis=0).take(fine, axis=1)
-        return cells / np.where(scales > 0, scales, np.inf)
-
+    points = Points(fit.data.X, rows, np.array(fine), np.where(scales > 0, scales, np.inf))
     probes = spread_rows(len(rows), PROBES)
-    neighbours, distances = nearest_rows(points, len(rows), probes, LARGEST_CLUMP)
+    neighbours, distances = nearest_rows(points, probes, LARGEST_CLUMP, fit.helpers)
     with np.errstate(invalid="ignore"):
         ratios = np.nan_to_num(distances[:, 1:] / distances[:, :-1], nan=1, posinf=1)
     targets = residuals(fit.data.y[rows], np.zeros((len(rows), fit.residuals.shape[1])))

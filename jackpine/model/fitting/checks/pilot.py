@@ -11,7 +11,7 @@ from jackpine.calibration.schemes import scheme_of
 from jackpine.calibration.scores import residuals
 from jackpine.learners.groups import Groups
 from jackpine.learners.ranks import RankedRows
-from jackpine.learners.rounds import Design, Rounds, Source, grow_rounds
+from jackpine.learners.rounds import Design, Source, grow_rounds
 from jackpine.learners.trees.growing import TreeRecipe
 from jackpine.learners.trees.native import TreeShape
 from jackpine.learners.trees.traversal import Forest
@@ -48,9 +48,7 @@ def _pilot(
     design = Design(len(groups), min(len(groups) // 2, MOST_ROWS_A_TREE), 2, seed=0)
     shape = TreeShape(min_leaf=LEAF, max_features=-(-len(levels) // 2), max_depth=MOST_ROWS_A_TREE)
     source = Source(ranked, groups if len(groups) < len(observations) else None)
-    rounds = Rounds.concatenate(
-        grow_rounds(source, design, TreeRecipe(shape), range(ROUNDS), fit.threads)
-    )
+    rounds = grow_rounds(source, design, TreeRecipe(shape), range(ROUNDS), fit.threads)
     scheme = scheme_of(rounds.membership, bootstrap=False, size=design.size, n_learners=2 * ROUNDS)
     forest = Forest(rounds.learners, levels, n_classes)
     return predict_out_of_bag(forest, scheme, asked, np.arange(len(asked)), fit.threads)

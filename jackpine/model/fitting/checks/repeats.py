@@ -88,8 +88,7 @@ def _first_equal(cells: list[Floats]) -> Integers:
     firsts = np.arange(len(cells[0]))
     rows, labels = firsts.copy(), np.zeros(len(firsts), np.int64)
     for column in cells:
-        ordered = np.sort(column[rows])
-        if (ordered[1:] > ordered[:-1]).all():  # much quicker than numbering the cells
+        if len(rows) == len(firsts) and _are_distinct(column):
             return firsts
         codes = np.unique(column[rows], return_inverse=True)[1]
         _, labels, counts = np.unique(
@@ -101,6 +100,12 @@ def _first_equal(cells: list[Floats]) -> Integers:
     _, places, labels = np.unique(labels, return_index=True, return_inverse=True)
     firsts[rows] = rows[places][labels]
     return firsts
+
+
+def _are_distinct(cells: Floats) -> bool:
+    """Much quicker than numbering them. The first few settle most columns with ties."""
+    ordered = map(np.sort, (cells[:1_000], cells))
+    return all((part[1:] > part[:-1]).all() for part in ordered)
 
 
 def _unexplained(copies: Copies) -> Booleans:
