@@ -1,7 +1,7 @@
 """A node's rows as columns of 32-bit integers, which are dealt to its children when it splits.
 
-The columns are each feature's ranks, and the row's position in the sample. Each has room for
-whole lanes beyond its end.
+The columns are the row's position in the sample, and the words that hold the features' ranks. Each
+has room for whole lanes beyond its end.
 """
 
 from typing import NamedTuple
@@ -11,6 +11,7 @@ import numpy as np
 from jackpine.compiled import subroutine
 from jackpine.learners.ranks import RankedRows
 from jackpine.learners.trees.lanes import (
+    Lanes,
     accumulate,
     cast,
     gather,
@@ -26,26 +27,46 @@ from jackpine.learners.trees.lanes import (
     transpose,
     where,
 )
+from jackpine.learners.trees.packing import Packing
 from jackpine.learners.trees.processor import WIDTH
-from jackpine.pointers import Pointer, beyond, keep_loops_rolled, prefetch
+from jackpine.pointers import LINE_BYTES, Pointer, beyond, keep_loops_rolled, prefetch
 
-# Counted back from the first feature's column.
+# Counted back from the first word's column.
 POSITION = -1
 EXTRA_COLUMNS = 1
 # A node's targets are centred, scaled to this mean size or at most this total, and made whole.
 UNITS_A_ROW, MOST_UNITS = 2**19, 2**31
 ABOVE_ALL = 2**31 - 1
 # The integers in a line of the cache.
-LINE = 16
+LINE = LINE_BYTES // 4
 
 
 class Node(NamedTuple):
-    cells: Pointer  # the first feature's column
+    cells: Pointer  # the first word's column
     stride: int
     size: int
     number: int
     depth: int
     n_listed: int  # the features not known to be constant
+
+
+class Column(NamedTuple):
+    """One feature, in one node."""
+
+    words: Pointer
+    shift: int
+    mask: int
+
+
+@subroutine
+def column_of(node: Node, packing: Packing, feature: int) -> Column:
+    words = beyond(node.cells, packing.words[feature] * node.stride)
+    return Column(words, packing.shifts[feature], packing.masks[feature])
+
+
+@subroutine
+def ranks_at(column: Column, row: int) -> Lanes:
+    return (load(column.words, row) >> column.shift) & column.mask
 
 
 @subroutine
@@ -56,11 +77,20 @@ def stride_for(size: int) -> int:
 
 @subroutine
 def lay_out(
-    root: Node, data: RankedRows, rows: Pointer, level_table: Pointer, y: Pointer, highest: Pointer
+    root: Node,
+    packing: Packing,
+    data: RankedRows,
+    rows: Pointer,
+    level_table: Pointer,
+    y: Pointer,
+    highs: Pointer,
+    tile: Pointer,
 ) -> None:
-    """Also fills in the sample's targets, and each feature's highest rank."""
+    """Also fills in the sample's targets, and in each lane each feature's highest rank."""
     keep_loops_rolled()
     cells, stride, size, _, _, n_features = root
+    for feature in range(n_features):
+        store(highs, feature * WIDTH, 0)
     for i in range(0, size, WIDTH):
         positions = where(lane_numbers() < size - i, lane_numbers() + i, 0)
         chosen = cast(gather(rows, positions), np.int64)
@@ -68,18 +98,19 @@ def lay_out(
         store(cells, POSITION * stride + i, positions)
         for ahead in range(i + WIDTH, min(i + 2 * WIDTH, size)):
             prefetch(data.y, np.int64(rows[ahead]))
-            for first in range(0, n_features + WIDTH - 1, WIDTH):
+            for first in range(0, n_features + LINE - 1, LINE):
                 prefetch(data.ranks, rows[ahead] * n_features + min(first, n_features - 1))
         for first in range(0, n_features, WIDTH):
-            source, target = beyond(data.ranks, first), beyond(cells, first * stride + i)
-            transpose(source, chosen * n_features, n_features - first, target, stride)
-    for feature in range(n_features):
-        ranks, highs = beyond(cells, feature * stride), spread(0)
-        for i in range(0, size, WIDTH):
+            source, target = beyond(data.ranks, first), beyond(tile, first * WIDTH)
+            transpose(source, chosen * n_features, n_features - first, target, WIDTH)
+        for word in range(packing.n_words):
+            store(cells, word * stride + i, 0)
+        for feature in range(n_features):
+            ranks, column = load(tile, feature * WIDTH), column_of(root, packing, feature)
             if data.level_starts[feature + 1] > data.level_starts[feature]:
-                store(ranks, i, cast(gather(level_table, load(ranks, i)), np.int32))
-            highs = greater(highs, load(ranks, i))
-        highest[feature] = greatest(highs)
+                ranks = cast(gather(level_table, ranks), np.int32)
+            store(highs, feature * WIDTH, greater(load(highs, feature * WIDTH), ranks))
+            store(column.words, i, load(column.words, i) | (ranks << column.shift))
 
 
 @subroutine
@@ -113,16 +144,15 @@ def whole_targets(node: Node, y: Pointer, gaps: Pointer, targets: Pointer) -> tu
 @subroutine
 def deal(
     node: Node,
-    feature: int,
+    column: Column,
     cut: int,
     missing: int,
     missing_left: int,
     going: Node,
     left_goes: bool,
-    listed: Pointer,
-    n_listed: int,
+    n_words: int,
 ) -> tuple[int, int, int, int, bool]:
-    """Move one side's rows to `going`, and close up the rest, in the listed columns.
+    """Move one side's rows to `going`, and close up the rest: their positions, and so many words.
 
     Returns the ranks either side of the cut, a position with each, and whether a row is missing.
     """
@@ -132,7 +162,7 @@ def deal(
     below_at = above_at = spread(0)
     staying, gone, n_missing = cells, going.cells, 0
     for i in range(0, size, WIDTH):
-        rank, positions = load(cells, feature * stride + i), load(cells, POSITION * stride + i)
+        rank, positions = ranks_at(column, i), load(cells, POSITION * stride + i)
         is_row = lane_numbers() < size - i
         n_missing += total(is_row & (rank == missing))
         rank = where(rank == missing, rank | -missing_left, rank)
@@ -143,13 +173,12 @@ def deal(
         above, above_at = where(is_nearer, rank, above), where(is_nearer, positions, above_at)
         stays = is_row & (left ^ left_goes)
         goes = is_row ^ stays
-        for j in range(n_listed):
-            column = listed[j]
-            lanes = load(cells, column * stride + i)
+        for word in range(-EXTRA_COLUMNS, n_words):
+            lanes = load(cells, word * stride + i)
             # These are more streams than the processor would follow by itself.
-            prefetch(cells, column * stride + i + WIDTH + LINE)
-            store_some(beyond(staying, column * stride), lanes, stays)
-            store_some(beyond(gone, column * going.stride), lanes, goes)
+            prefetch(cells, word * stride + i + WIDTH + LINE)
+            store_some(beyond(staying, word * stride), lanes, stays)
+            store_some(beyond(gone, word * going.stride), lanes, goes)
         staying, gone = beyond(staying, total(stays)), beyond(gone, total(goes))
     highest, lowest = greatest(below), least(above)
     highest_at = greatest(where(below == highest, below_at, 0))

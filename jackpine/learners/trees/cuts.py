@@ -41,13 +41,14 @@ MOST_CELLS = 2**30 - 1
 MOST_FOR_PAIRS, COUNT_BITS = 16 + 2 * WIDTH, 6
 FEWEST_BINS, MOST_BINS = 16, 256
 ROWS_A_BIN = 6
-# The innermost loops take so many rows at a time.
+# The innermost loops are written out for so many rows at a time.
 ROWS_A_TURN = 4
 # A bound is raised by this many units in its last place, which covers all rounding.
 BOUND_MARGIN = 64
-# A note of WIDTH bins: their bounds, the attempt, and the ranks that they cover.
-ATTEMPT, FIRST_RANK, SHIFT, LAST_RANK = range(WIDTH, WIDTH + 4)
-NOTE = 2 * WIDTH
+# A note of WIDTH bins: their bounds, what lies left of each, the attempt, and the ranks they cover.
+ROWS_BEFORE, SUM_BEFORE = WIDTH, 2 * WIDTH
+ATTEMPT, FIRST_RANK, SHIFT, LAST_RANK = range(3 * WIDTH, 3 * WIDTH + 4)
+NOTE = 4 * WIDTH
 
 
 class Window(NamedTuple):
@@ -115,12 +116,10 @@ def pack(targets: Pointer, count: int, packed: Pointer, added: Pointer) -> bool:
 
 
 @subroutine
-def try_pairs(
-    best: Best, window: Window, packed: Pointer, ranks: Pointer, highest: int, attempt: int
-) -> Best:
-    """The window's rows, with their `ranks` in any feature. None is above `highest`."""
+def try_pairs(best: Best, window: Window, packed: Pointer, highest: int, attempt: int) -> Best:
+    """No rank is above `highest`."""
     keep_loops_rolled()
-    has_few = highest <= WIDTH
+    ranks, has_few = window.ranks, highest <= WIDTH
     for first in range(0, pick(has_few, 1, window.n_rows), WIDTH):
         # Whatever lies beyond the last row is as good a cut as any, once it is within the window.
         cuts = where(spread(has_few) != 0, lane_numbers(), load(ranks, first))
@@ -183,10 +182,11 @@ def try_bins(
         found = where(ranks < highest, ((ranks - (lowest + 1)) >> shift) + 1, last)
         store(bins, i, where(targets < 0, found + MOST_BINS, found))
     for i in range(0, window.n_rows, ROWS_A_TURN):
-        histogram[bins[i]] += added[i]
-        histogram[bins[i + 1]] += added[i + 1]
-        histogram[bins[i + 2]] += added[i + 2]
-        histogram[bins[i + 3]] += added[i + 3]
+        a, b, c, d = bins[i], bins[i + 1], bins[i + 2], bins[i + 3]
+        histogram[a] += added[i]
+        histogram[b] += added[i + 1]
+        histogram[c] += added[i + 2]
+        histogram[d] += added[i + 3]
 
     n_left, left_sum, n_notes = spread(window.rows_before), spread(window.sum_before), 0
     size, to_beat = spread(window.size), max(greatest(best.gains), 0)
@@ -213,6 +213,8 @@ def try_bins(
         raised = where(has_inside, view(bounds, np.int32) + BOUND_MARGIN, NO_CUT)
         note = beyond(notes, n_notes * NOTE)
         store(note, 0, raised)
+        store(note, ROWS_BEFORE, n_left - rows)
+        store(note, SUM_BEFORE, left_sum - rise - fall)
         note[ATTEMPT], note[SHIFT] = window.attempt, shift
         note[FIRST_RANK], note[LAST_RANK] = lowest + 1 + ((first - 1) << shift), highest - 1
         n_notes += first_lane(raised >= to_beat) < WIDTH

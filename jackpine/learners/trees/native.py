@@ -13,7 +13,9 @@ from jackpine.compiled import bare_kernel
 from jackpine.learners.ranks import RankedRows
 from jackpine.learners.trees import columns
 from jackpine.learners.trees.columns import EXTRA_COLUMNS, POSITION, Node
+from jackpine.learners.trees.lanes import greatest, load
 from jackpine.learners.trees.nodes import Skeletons, column_bits, make_link, threshold_between
+from jackpine.learners.trees.packing import Packing, packing_for
 from jackpine.learners.trees.processor import WIDTH
 from jackpine.learners.trees.search import Scratch, best_cut, draw_features
 from jackpine.pointers import (
@@ -43,7 +45,9 @@ class _Batch(NamedTuple):
     n_levels: int
     column_bits: int
     cells: Array
-    listed: Integers  # the columns that a split must deal: the extra ones, then features
+    tile: Array  # a lane of rows, feature by feature
+    highs: Array
+    features: Integers  # a node's first ones are those not known to be constant
     open_nodes: Integers
     waiting: Integers  # for each split on a number: the node, and the cells of X either side
 
@@ -52,25 +56,28 @@ def grow_skeletons(
     data: RankedRows, rows: Integers, level_tables: Integers, seeds: Array, shape: TreeShape
 ) -> Skeletons:
     (n_trees, size), n_features = rows.shape, data.ranks.shape[1]
+    packing = packing_for(data.missing_rank)
     strides = [columns.stride_for(size >> halvings) for halvings in range(size.bit_length())]
     batch = _Batch(
         *(rows, level_tables, seeds, n_trees, size, n_features, level_tables.shape[1]),
         column_bits(n_features),
-        aligned((n_features + EXTRA_COLUMNS) * sum(strides) + WIDTH * strides[0]),
-        np.empty(n_features + EXTRA_COLUMNS, np.int64),
+        aligned((packing.n_words + EXTRA_COLUMNS) * sum(strides)),
+        *(aligned((n_features + WIDTH) * WIDTH) for _ in range(2)),
+        np.empty(n_features, np.int64),
         np.empty((len(strides), len(Node._fields)), np.int64),
         np.empty((size, 3), np.int64),
     )
     trees = Skeletons.with_room(n_trees, size, shape.min_leaf)
-    return trees.cut_to(_grow_all((data, batch, Scratch.of(size, n_features), trees), shape))
+    arrays = data, packing, batch, Scratch.of(size, n_features), trees
+    return trees.cut_to(_grow_all(arrays, shape))
 
 
 @bare_kernel
-def _grow_all(arrays: tuple[RankedRows, _Batch, Scratch, Skeletons], shape: TreeShape) -> int:
+def _grow_all(arrays: tuple[RankedRows, Packing, _Batch, Scratch, Skeletons], shape: TreeShape) -> int:
     keep_loops_rolled()
-    data, batch, scratch, trees = pointers(arrays)
+    data, packing, batch, scratch, trees = pointers(arrays)
     n_rows, n_features = batch.n_rows, batch.n_features
-    features, root_stride = beyond(batch.listed, EXTRA_COLUMNS), columns.stride_for(n_rows)
+    features, root_stride = batch.features, columns.stride_for(n_rows)
     root_cells = beyond(batch.cells, EXTRA_COLUMNS * root_stride)
     root = Node(root_cells, root_stride, n_rows, 0, 0, n_features)
     stack, used = records(batch.open_nodes, root), 0
@@ -79,9 +86,10 @@ def _grow_all(arrays: tuple[RankedRows, _Batch, Scratch, Skeletons], shape: Tree
         links, values = beyond(trees.links, used), beyond(trees.values, used)
         leaf_of_row = beyond(trees.leaf_of_row, tree * n_rows)
         level_table = beyond(batch.level_tables, tree * batch.n_levels)
-        columns.lay_out(root, data, rows, level_table, scratch.y, scratch.highest)
-        for column in range(-EXTRA_COLUMNS, n_features):
-            features[column] = column
+        columns.lay_out(root, packing, data, rows, level_table, scratch.y, batch.highs, batch.tile)
+        for feature in range(n_features):
+            features[feature] = feature
+            scratch.highest[feature] = greatest(load(batch.highs, feature * WIDTH))
         stack[0], n_open, n_nodes, n_waiting = root, 1, 1, 0
         while n_open:
             node = stack[n_open - 1]
@@ -92,9 +100,9 @@ def _grow_all(arrays: tuple[RankedRows, _Batch, Scratch, Skeletons], shape: Tree
                     node, scratch.y, scratch.gaps, scratch.targets
                 )
                 wanted = pick(is_mixed, shape.max_features, 0)
-                state, n_tried, n_listed = draw_features(node, features, wanted, state, scratch)
+                state, n_tried, n_listed = draw_features(node, packing, features, wanted, state, scratch)
                 attempt, n_left, cut = best_cut(
-                    node, n_tried, data.missing_rank, total, shape.min_leaf, scratch
+                    node, packing, n_tried, data.missing_rank, total, shape.min_leaf, scratch
                 )
             if n_left == 0:
                 links[number] = 0
@@ -106,12 +114,13 @@ def _grow_all(arrays: tuple[RankedRows, _Batch, Scratch, Skeletons], shape: Tree
             feature, left_goes = scratch.tried[attempt >> 1], 2 * n_left <= size
             missing, n_going = data.missing_rank[feature], pick(left_goes, n_left, size - n_left)
             new_stride = columns.stride_for(n_going)
-            free = beyond(cells, n_features * stride + EXTRA_COLUMNS * new_stride)
+            free = beyond(cells, packing.n_words * stride + EXTRA_COLUMNS * new_stride)
             going = Node(free, new_stride, n_going, n_nodes + 1 - left_goes, depth + 1, n_listed)
             staying = Node(cells, stride, size - n_going, n_nodes + left_goes, depth + 1, n_listed)
-            n_dealt = EXTRA_COLUMNS + pick(staying.size >= 2 * shape.min_leaf, n_listed, 0)
+            n_dealt = pick(staying.size >= 2 * shape.min_leaf, packing.n_words, 0)
+            column = columns.column_of(node, packing, feature)
             below, above, below_at, above_at, has_missing = columns.deal(
-                node, feature, cut, missing, attempt & 1, going, left_goes, batch.listed, n_dealt
+                node, column, cut, missing, attempt & 1, going, left_goes, n_dealt
             )
             # Where no row is missing, a missing value follows the majority.
             missing_right = pick(has_missing, 1 - (attempt & 1), left_goes)

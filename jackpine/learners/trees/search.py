@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from jackpine.compiled import subroutine
-from jackpine.learners.trees.columns import ABOVE_ALL, Node
+from jackpine.learners.trees.columns import ABOVE_ALL, Column, Node, column_of, ranks_at
 from jackpine.learners.trees.cuts import (
     ATTEMPT,
     FIRST_RANK,
@@ -18,7 +18,9 @@ from jackpine.learners.trees.cuts import (
     NO_CUT,
     NOTE,
     ROWS_A_TURN,
+    ROWS_BEFORE,
     SHIFT,
+    SUM_BEFORE,
     Best,
     Window,
     pack,
@@ -37,6 +39,7 @@ from jackpine.learners.trees.lanes import (
     total,
     where,
 )
+from jackpine.learners.trees.packing import Packing
 from jackpine.learners.trees.processor import WIDTH
 from jackpine.pointers import Pointer, aligned, beyond, keep_loops_rolled, pick
 
@@ -76,7 +79,7 @@ class Scratch(NamedTuple):
 
 @subroutine
 def draw_features(
-    node: Node, features: Pointer, wanted: int, state: np.uint64, scratch: Scratch
+    node: Node, packing: Packing, features: Pointer, wanted: int, state: np.uint64, scratch: Scratch
 ) -> tuple[np.uint64, int, int]:
     """Fill `scratch.tried` with features that vary, and move constant ones off the list's end.
 
@@ -89,11 +92,12 @@ def draw_features(
         drawn = np.int64(state >> np.uint64(32)) * undrawn >> 32
         undrawn -= 1
         feature, features[drawn] = features[drawn], features[undrawn]
-        ranks, i = beyond(node.cells, feature * node.stride), 0
-        other = first_lane(load(ranks, 0) != ranks[0])
+        column, i = column_of(node, packing, feature), 0
+        bits, first = spread(column.mask << column.shift), column.words[0]
+        other = first_lane((load(column.words, 0) ^ first) & bits != 0)
         while min(other, node.size - 1) == i + WIDTH:
             i += WIDTH
-            other = i + first_lane(load(ranks, i) != ranks[0])
+            other = i + first_lane((load(column.words, i) ^ first) & bits != 0)
         tried[n_tried] = features[n_listed - 1] = feature
         n_tried, n_listed = n_tried + (other < node.size), n_listed - (other >= node.size)
     for i in range(n_tried):
@@ -104,6 +108,7 @@ def draw_features(
 @subroutine
 def best_cut(
     node: Node,
+    packing: Packing,
     n_tried: int,
     missing_rank: Pointer,
     target_sum: int,
@@ -117,12 +122,12 @@ def best_cut(
     for i in range(n_tried):
         feature, note = scratch.tried[i], beyond(scratch.notes, n_notes * NOTE)
         if scratch.highest[feature] == missing_rank[feature]:
-            ranks = beyond(node.cells, feature * node.stride)
-            n_notes += _note_gaps(ranks, size, missing_rank[feature], 2 * i, note)
+            column, missing = column_of(node, packing, feature), missing_rank[feature]
+            n_notes += _note_gaps(column, scratch.targets, size, missing, 2 * i, note)
+    ranks = scratch.window_ranks
     while (n_begun < n_tried) | (n_notes > 0):
         if n_begun < n_tried:  # a whole feature, or all of them if the node is small
-            attempt, feature = 2 * n_begun, scratch.tried[n_begun]
-            ranks, targets = beyond(node.cells, feature * node.stride), scratch.targets
+            attempt, targets = 2 * n_begun, scratch.targets
             count, first, last, rows_before, sum_before = size, 0, ABOVE_ALL, 0, 0
         else:  # the next run of bins that may still hold the best cut
             note = beyond(scratch.notes, (n_notes - 1) * NOTE)
@@ -140,60 +145,61 @@ def best_cut(
             first = note[FIRST_RANK] + (start << note[SHIFT])
             last = note[FIRST_RANK] + (stop << note[SHIFT]) - 1
             last = pick(last < note[LAST_RANK], last, note[LAST_RANK])
-            moved = pick(attempt & 1, missing_rank[feature], -1)
-            count, rows_before, sum_before = _collect(node, feature, first, last, moved, scratch)
-            ranks, targets = scratch.window_ranks, scratch.window_targets
+            rows_before, sum_before = note[ROWS_BEFORE + start], note[SUM_BEFORE + start]
+            count = _collect(column_of(node, packing, feature), size, first, last, scratch)
+            targets = scratch.window_targets
         if (n_begun == 0) | (n_begun == n_tried):  # whole features share their targets
             is_packed = pack(targets, count, scratch.packed, scratch.added)
         n_features = pick(is_packed & (n_begun == 0), n_tried, 1)
-        n_begun = min(n_begun + n_features, n_tried)
+        is_whole, n_begun = n_begun < n_tried, min(n_begun + n_features, n_tried)
         window = Window(
             ranks, targets, count, first, last, rows_before, sum_before, attempt,
             size, target_sum, min_leaf,
         )  # fmt: skip
-        if is_packed:
-            for i in range(n_features):
-                other = scratch.tried[(attempt >> 1) + i]
-                column = beyond(ranks, (other - feature) * node.stride)
-                highest = scratch.highest[other]
-                best = try_pairs(best, window, scratch.packed, column, highest, attempt + 2 * i)
-        else:
-            notes = beyond(scratch.notes, n_notes * NOTE)
-            best, n_new = try_bins(
-                best, window, scratch.histogram, scratch.added, scratch.bins, notes
-            )
-            n_notes += n_new
+        for i in range(n_features):
+            feature = scratch.tried[(attempt >> 1) + i]
+            column = column_of(node, packing, feature)
+            for row in range(0, pick(is_whole, size, 0), WIDTH):
+                store(ranks, row, ranks_at(column, row))
+            if is_packed:
+                highest = scratch.highest[feature]
+                best = try_pairs(best, window, scratch.packed, highest, attempt + 2 * i)
+            else:
+                notes = beyond(scratch.notes, n_notes * NOTE)
+                best, n_new = try_bins(
+                    best, window, scratch.histogram, scratch.added, scratch.bins, notes
+                )
+                n_notes += n_new
     place = least(where(best.gains == greatest(best.gains), best.places, ABOVE_ALL))
     return place // size, place % size, greatest(where(best.places == place, best.cuts, -1))
 
 
 @subroutine
-def _note_gaps(ranks: Pointer, size: int, missing: int, attempt: int, note: Pointer) -> bool:
+def _note_gaps(
+    column: Column, targets: Pointer, size: int, missing: int, attempt: int, note: Pointer
+) -> bool:
     """Note the next attempt as one bin of all the ranks. Returns whether any row is missing."""
     keep_loops_rolled()
     store(note, 0, where(lane_numbers() == 0, spread(ABOVE_ALL), NO_CUT))
     note[ATTEMPT], note[SHIFT], note[FIRST_RANK], note[LAST_RANK] = attempt + 1, 32, 0, missing - 1
-    found = 0
+    found, sums = 0, spread(0)
     for i in range(0, size, WIDTH):
-        found += total((load(ranks, i) == missing) & (lane_numbers() < size - i))
+        is_missing = (ranks_at(column, i) == missing) & (lane_numbers() < size - i)
+        found, sums = found + total(is_missing), where(is_missing, sums + load(targets, i), sums)
+    note[ROWS_BEFORE], note[SUM_BEFORE] = found, total(sums)
     return found > 0
 
 
 @subroutine
-def _collect(
-    node: Node, feature: int, first: int, last: int, moved: int, scratch: Scratch
-) -> tuple[int, int, int]:
-    """Fill the window. Returns its rows, and the rows and the sum to the left of it."""
+def _collect(column: Column, size: int, first: int, last: int, scratch: Scratch) -> int:
+    """Fill the window, and return the number of its rows."""
     keep_loops_rolled()
-    ranks, size = beyond(node.cells, feature * node.stride), node.size
-    count, rows_before, sums_before = 0, 0, spread(0)
+    count, places = 0, lane_numbers()
     for i in range(0, size, WIDTH):
-        rank = where(lane_numbers() < size - i, load(ranks, i), ABOVE_ALL)
-        targets = load(scratch.targets, i)
-        inside, before = (rank >= first) & (rank <= last), (rank < first) | (rank == moved)
+        rank = ranks_at(column, i)
+        inside = (rank >= first) & (rank <= last) & (places < size)
         store_some(beyond(scratch.window_ranks, count), rank, inside)
-        store_some(beyond(scratch.window_targets, count), targets, inside)
-        count, rows_before = count + total(inside), rows_before + total(before)
-        sums_before = where(before, sums_before + targets, sums_before)
+        store_some(beyond(scratch.window_targets, count), load(scratch.targets, i), inside)
+        count, places = count + total(inside), places + WIDTH
     store(scratch.window_targets, count, 0)
-    return count, rows_before, total(sums_before)
+    return count
