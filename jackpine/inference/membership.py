@@ -52,7 +52,7 @@ class Subsamples:
 
     def inbag(self, rows: Integers, n_learners: int) -> Integers:
         """(len(rows), n_learners): 1 where one of the first learners saw the row."""
-        slots = np.ascontiguousarray(self.slots[: -(-n_learners // self.per_round), rows].T)
+        slots = self.slots[: -(-n_learners // self.per_round)].take(rows, axis=1).T.copy()
         held = np.empty((len(rows), n_learners), np.bool_)
         for slot in range(min(self.per_round, n_learners)):
             columns = held[:, slot :: self.per_round]

@@ -62,11 +62,14 @@ class PseudoIJ:
         They are drawn from n - 1 rows, so they overlap a little more than k²/n.
         """
         n, k = self.subsamples.n_rows, self.subsamples.size
-        cross = self._cross_by_halves if self._in_halves else self._cross
+        if self._in_halves:  # one of each round, so the difference is its value or the negative
+            signs = 2 * unseen[:, ::2].view(np.int8) - 1
+            cross = self._cross_of_differences(rounds.centred * signs)
+        else:
+            cross = self._cross(rounds.placed_at(unseen))
         extra_overlap = k**2 / (n * (n - 1)) * rounds.per_round**2 * rounds.between
         pairs = rounds.per_round**2 * rounds.n_rounds * (rounds.n_rounds - 1)
-        total = cross(rounds.placed_at(unseen)) + extra_overlap
-        return total * (finite_sample_factor(n - 1, k) / pairs)
+        return (cross + extra_overlap) * (finite_sample_factor(n - 1, k) / pairs)
 
     @property
     def _cross_pairs(self) -> int:
@@ -89,11 +92,13 @@ class PseudoIJ:
         return overlap.cheapest_route(self.subsamples.first_of_each_round())
 
     def _cross_by_halves(self, centred: Floats) -> Floats:
+        return self._cross_of_differences(centred[:, 0::2] - centred[:, 1::2])
+
+    def _cross_of_differences(self, differences: Floats) -> Floats:
         """Two halves of the rows mirror each other, so their difference does a round's work.
 
         That is a quarter of the cost, and exact for even n. For odd n one row is in neither
         half, and the factor restores the expectation.
         """
         n_rows, size = self.subsamples.n_rows, self.subsamples.size
-        differences = centred[:, 0::2] - centred[:, 1::2]
         return self._cross_of_first_halves(differences) * (2 * (n_rows - size) / n_rows) ** 2

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -35,9 +36,9 @@ class Histograms:
     def quantiles(self, leaves: Integers, usable: Booleans, levels: Floats) -> Floats:
         """(rows, levels), of the mean of each row's `usable` leaves."""
         n_rows, n_edges = len(leaves), len(self.edges)
-        shares = self.shares[leaves]
-        shares[~usable] = 0
-        below = shares.sum(axis=1, dtype=np.uint32).astype(np.int64)
+        # Tree by tree, so that NumPy adds long lines.
+        shares = self._shares_then_zeros.take(np.where(usable, leaves, -1).T, axis=0)
+        below = shares.sum(axis=0, dtype=np.uint32).astype(np.int64)
         wanted = levels * below[:, -1:]
         # Each row is lifted above the one before, so that one search serves them all.
         lifts = np.arange(n_rows)[:, None] << 32
@@ -46,6 +47,10 @@ class Histograms:
         start, stop = self.edges[bins - 1], self.edges[bins]
         found: Floats = start + (stop - start) * ((wanted - before) / (after - before))
         return found
+
+    @cached_property
+    def _shares_then_zeros(self) -> Integers:
+        return np.pad(self.shares, ((0, 1), (0, 0)))
 
     def to_arrays(self, prefix: str) -> dict[str, Array]:
         return {f"{prefix}.edges": self.edges, f"{prefix}.shares": self.shares}

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property, partial
 from typing import Any
 
 from jackpine.calibration.labelled import Labelled
@@ -26,8 +27,13 @@ TUNING_SHARE_OF_PROGRESS = 0.25
 class Grown:
     learners: Ensemble
     scheme: Scheme
-    survey: Survey
     shape: TreeShape | BoostShape
+    _take_survey: Callable[[Ensemble, Scheme], Survey]
+
+    @cached_property
+    def survey(self) -> Survey:
+        """Unless it decides whether more learners grow, it waits to share the threads."""
+        return self._take_survey(self.learners, self.scheme)
 
 
 def grow(
@@ -53,21 +59,22 @@ def grow(
     def report(n_rounds: int) -> None:
         progress(done + (1 - done) * n_rounds / plan.most_rounds)
 
+    survey = partial(
+        take_survey,
+        data=ranked,
+        observations=training.observations,
+        executor=threads,
+        of_probabilities=bool(plan.data.schema.classes),
+    )
     stage = range(plan.n_rounds)
     rounds = grow_rounds(source, design, recipe, stage, growers, report)
     while True:
-        learners, scheme = assemble(rounds, design, plan)
-        survey = take_survey(
-            learners,
-            scheme,
-            ranked,
-            training.observations,
-            threads,
-            of_probabilities=bool(plan.data.schema.classes),
-        )
-        wanted = math.ceil(trees_needed(scheme, survey, AUTO_NOISE_TOLERANCE) / design.per_round)
-        if min(wanted, plan.most_rounds) <= stage.stop:
-            return Grown(learners, scheme, survey, shape)
+        grown = Grown(*assemble(rounds, design, plan), shape, survey)
+        if stage.stop >= plan.most_rounds:
+            return grown
+        n_learners = trees_needed(grown.scheme, grown.survey, AUTO_NOISE_TOLERANCE)
+        if (wanted := math.ceil(n_learners / design.per_round)) <= stage.stop:
+            return grown
         stage = range(stage.stop, min(wanted, 4 * stage.stop, plan.most_rounds))
         more = grow_rounds(source, design, recipe, stage, growers, report)
         rounds = Rounds.concatenate([rounds, more])
