@@ -1,6 +1,7 @@
 import csv
 import io
 
+import numpy as np
 import pytest
 from pydantic import ValidationError
 
@@ -34,6 +35,26 @@ def test_numbers_and_ordinary_text_are_left_alone():
     cells = [-1.5, -2, 0.1 + 0.2, "-1e-3", None, True, 'a "b", c-d']
     written = [row[0] for row in _rows(write_csv({"x": cells}))[1:]]
     assert written == ["-1.5", "-2", "0.30000000000000004", "-1e-3", "", "true", 'a "b", c-d']
+
+
+@pytest.mark.parametrize("n_columns", [1, 3])
+def test_the_bytes_are_those_of_pythons_own_writer(n_columns):
+    rng = np.random.default_rng(0)
+    ends = np.array([1e-4, 1e16, 1e15, 0, 1, np.inf, np.nan])
+    numbers = np.r_[ends, np.nextafter(ends, 0), 10 ** rng.uniform(-7, 19, 2_000)]
+    numbers = np.r_[numbers, -numbers.round(), rng.integers(2**63, size=500).view(np.float64)]
+    texts = [
+        "".join(rng.choice([*'a ,"\r\n'], size)) for size in rng.integers(4, size=len(numbers))
+    ]
+    columns = {
+        "a, b": ["a" + t if t else t for t in texts],
+        "x": numbers,
+        "n": np.arange(len(texts)),
+    }
+    columns, expected = dict(list(columns.items())[:n_columns]), io.StringIO()
+    cells = (np.asarray(column, object).tolist() for column in columns.values())
+    csv.writer(expected).writerows([columns, *zip(*cells, strict=True)])
+    assert write_csv(columns) == expected.getvalue().encode()
 
 
 def test_a_stored_table_keeps_its_cells_and_options(repeats):

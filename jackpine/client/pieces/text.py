@@ -18,7 +18,7 @@ from jackpine.client.pieces import sources
 from jackpine.errors import InvalidInput
 from jackpine.tables.cells.columns import Column
 from jackpine.tables.formats.headers import HEAD_ROWS
-from jackpine.tables.formats.records import count_lines
+from jackpine.tables.formats.records import count_lines, regular_columns
 
 # The server guesses an encoding from the first text that is not ASCII.
 FOREIGN_RECORDS = 100
@@ -77,8 +77,12 @@ class TextSource(sources.Source[Records]):
         return next((n for n in range(len(rows), 0, -1) if not self._is_empty(rows[n - 1])), 0)
 
     def columns(self, rows: Records) -> Mapping[Hashable, Column]:
-        fields = (self._fields(iter([_legible(record.text.lstrip("\r\n"))])) for record in rows)
-        by_column = zip_longest(*fields, fillvalue="")
+        texts = [_legible(record.text.lstrip("\r\n")) for record in rows]
+        if self._delimiter and self._delimiter.isascii() and self._delimiter != " ":
+            content, width = "".join(texts).encode(), len(self._fields(iter(texts[:1])))
+            if regular := regular_columns(content, self._delimiter, 0, len(rows), width):
+                return dict(enumerate(regular))
+        by_column = zip_longest(*(self._fields(iter([text])) for text in texts), fillvalue="")
         return {at: pa.chunked_array([cells], pa.string()) for at, cells in enumerate(by_column)}
 
     def other_evidence(self, rows: Records) -> Iterator[tuple[Hashable, int]]:
