@@ -12,12 +12,14 @@ import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from functools import partial
+from typing import Any
 
 import numpy as np
 from numba.core import event
 
 from jackpine.arrays import Integers
 from jackpine.calibration.probes import make_probes
+from jackpine.compiled import must_be_compiled
 from jackpine.inference.membership import Subsamples
 from jackpine.inference.overlap import LONGEST_ROUND_FOR_BITS, MembershipSums, OverlapMatrix
 from jackpine.inference.zeta import from_rounds
@@ -26,7 +28,7 @@ from jackpine.learners.ranks import RankedRows, rank_rows
 from jackpine.learners.sampling import draw_rounds
 from jackpine.learners.trees.leaves import fill_leaves
 from jackpine.learners.trees.levels import order_levels
-from jackpine.learners.trees.native import TreeShape, grow_skeletons
+from jackpine.learners.trees.native import TreeShape, grow_all, grow_skeletons
 from jackpine.learners.trees.nodes import Skeletons, Trees
 from jackpine.learners.trees.traversal import Forest
 from jackpine.model.quantile_ranks import quantile_ranks
@@ -93,9 +95,12 @@ class SecondCompiler(event.Listener):  # type: ignore[misc]
         self.process: subprocess.Popen[bytes] | None = None
 
     def on_start(self, compiling: event.Event) -> None:
+        self.start(compiling.data["dispatcher"])
+
+    def start(self, kernel: Any) -> None:
         if self.process or (os.cpu_count() or 1) < 2 or getattr(sys, "frozen", False):
             return
-        if compiling.data["dispatcher"].stats.cache_path:
+        if kernel.stats.cache_path:
             with suppress(OSError, TypeError):  # an embedded Python may have no executable
                 self.process = start_module(__name__, stdout=subprocess.PIPE)
                 atexit.register(self.stop)
@@ -120,7 +125,9 @@ _SECOND = SecondCompiler()
 
 def begin_defaults() -> None:
     """Sets the second process to work on the grower, if need be, and returns."""
-    with event.install_listener("numba:compile", _SECOND):
+    if must_be_compiled(grow_all):
+        _SECOND.start(grow_all)
+    with event.install_listener("numba:compile", _SECOND):  # a cache may be another processor's
         _draw()
 
 
@@ -140,7 +147,7 @@ def compiled_for_a_fit() -> Iterator[None]:
 
 def compile_defaults() -> None:
     with compiled_for_a_fit():
-        for compile_one in (*COMMON, _grow, *reversed(RARER)):
+        for compile_one in (*COMMON, _grow, *reversed(RARER)):  # repeats cost nothing
             compile_one()
 
 

@@ -33,6 +33,22 @@ def test_with_compiled_kernels_no_process_is_started(started):
     assert started == []
 
 
+def test_a_cache_that_lacks_only_the_grower_starts_the_second_process(tmp_path):
+    def begins_second():
+        code = (
+            "from jackpine.model import warming as w; w.begin_defaults(); print(w._SECOND.process)"
+        )
+        environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+        code = f"import os; os.cpu_count = lambda: 2; {code}"
+        return b"Popen" in subprocess.check_output([sys.executable, "-c", code], env=environment)
+
+    assert begins_second()  # and ends it at once
+    assert any(tmp_path.rglob("sampling.*.nbi"))
+    for file in tmp_path.rglob("native.*"):
+        file.unlink()
+    assert begins_second()
+
+
 def compiling(cache_path="a folder"):
     return Namespace(data={"dispatcher": Namespace(stats=Namespace(cache_path=cache_path))})
 

@@ -69,11 +69,13 @@ def grow_skeletons(
     )
     trees = Skeletons.with_room(n_trees, size, shape.min_leaf)
     arrays = data, packing, batch, Scratch.of(size, n_features), trees
-    return trees.cut_to(_grow_all(arrays, shape))
+    return trees.cut_to(grow_all(arrays, shape))
 
 
 @bare_kernel
-def _grow_all(arrays: tuple[RankedRows, Packing, _Batch, Scratch, Skeletons], shape: TreeShape) -> int:
+def grow_all(
+    arrays: tuple[RankedRows, Packing, _Batch, Scratch, Skeletons], shape: TreeShape
+) -> int:
     keep_loops_rolled()
     data, packing, batch, scratch, trees = pointers(arrays)
     n_rows, n_features = batch.n_rows, batch.n_features
@@ -100,7 +102,9 @@ def _grow_all(arrays: tuple[RankedRows, Packing, _Batch, Scratch, Skeletons], sh
                     node, scratch.y, scratch.gaps, scratch.targets
                 )
                 wanted = pick(is_mixed, shape.max_features, 0)
-                state, n_tried, n_listed = draw_features(node, packing, features, wanted, state, scratch)
+                state, n_tried, n_listed = draw_features(
+                    node, packing, features, wanted, state, scratch
+                )
                 attempt, n_left, cut = best_cut(
                     node, packing, n_tried, data.missing_rank, total, shape.min_leaf, scratch
                 )
