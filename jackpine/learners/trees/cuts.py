@@ -13,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from jackpine.compiled import subroutine
+from jackpine.learners.trees.columns import Column, ranks_at
 from jackpine.learners.trees.lanes import (
     Lanes,
     cast,
@@ -49,12 +50,14 @@ BOUND_MARGIN = 64
 ROWS_BEFORE, SUM_BEFORE = WIDTH, 2 * WIDTH
 ATTEMPT, FIRST_RANK, SHIFT, LAST_RANK = range(3 * WIDTH, 3 * WIDTH + 4)
 NOTE = 4 * WIDTH
+# Listed cuts: a vector of them, one of their packed sums, and the attempt.
+LISTED = 3 * WIDTH
 
 
 class Window(NamedTuple):
     """Those of a node's rows that have a rank from `first` to `last`, in one attempt's feature."""
 
-    ranks: Pointer
+    ranks: Pointer  # room for them, out of their words
     targets: Pointer  # zeros follow them
     n_rows: int
     first: int
@@ -116,10 +119,20 @@ def pack(targets: Pointer, count: int, packed: Pointer, added: Pointer) -> bool:
 
 
 @subroutine
-def try_pairs(best: Best, window: Window, packed: Pointer, highest: int, attempt: int) -> Best:
-    """No rank is above `highest`."""
+def sum_pairs(
+    window: Window,
+    column: Column,
+    packed: Pointer,
+    highest: int,
+    attempt: int,
+    out: Pointer,
+    end: int,
+) -> int:
+    """List cuts for `try_listed`, and return the list's end. No rank is above `highest`."""
     keep_loops_rolled()
     ranks, has_few = window.ranks, highest <= WIDTH
+    for i in range(0, window.n_rows, WIDTH):
+        store(ranks, i, ranks_at(column, i))
     for first in range(0, pick(has_few, 1, window.n_rows), WIDTH):
         # Whatever lies beyond the last row is as good a cut as any, once it is within the window.
         cuts = where(spread(has_few) != 0, lane_numbers(), load(ranks, first))
@@ -130,9 +143,21 @@ def try_pairs(best: Best, window: Window, packed: Pointer, highest: int, attempt
             odd = where(cuts >= ranks[i + 1], odd + load(packed, (i + 1) * WIDTH), odd)
             even = where(cuts >= ranks[i + 2], even + load(packed, (i + 2) * WIDTH), even)
             odd = where(cuts >= ranks[i + 3], odd + load(packed, (i + 3) * WIDTH), odd)
-        n_left = ((even + odd) & ((1 << COUNT_BITS) - 1)) + window.rows_before
-        left_sum = ((even + odd) >> COUNT_BITS) + window.sum_before
-        best = _with(best, window, attempt, cuts, n_left, left_sum)
+        store(out, end, cuts)
+        store(out, end + WIDTH, even + odd)
+        out[end + 2 * WIDTH], end = attempt, end + LISTED
+    return end
+
+
+@subroutine
+def try_listed(best: Best, window: Window, listed: Pointer, count: int) -> Best:
+    """A loop of its own, in which the divisions overlap."""
+    keep_loops_rolled()
+    for i in range(0, count, LISTED):
+        sums = load(listed, i + WIDTH)
+        n_left = (sums & ((1 << COUNT_BITS) - 1)) + window.rows_before
+        left_sum = (sums >> COUNT_BITS) + window.sum_before
+        best = _with(best, window, listed[i + 2 * WIDTH], load(listed, i), n_left, left_sum)
     return best
 
 
@@ -158,6 +183,7 @@ def _try_each(best: Best, window: Window, lowest: int, highest: int) -> Best:
 def try_bins(
     best: Best,
     window: Window,
+    column: Column,
     histogram: Pointer,
     added: Pointer,
     bins: Pointer,
@@ -165,10 +191,12 @@ def try_bins(
 ) -> tuple[Best, int]:
     """Also leaves notes of the bins that may hold a better cut, and says how many."""
     keep_loops_rolled()
-    lows = highs = spread(window.ranks[0])
+    lows = highs = padding = spread((column.words[0] >> column.shift) & column.mask)
+    places = lane_numbers()
     for i in range(0, window.n_rows, WIDTH):
-        ranks = where(lane_numbers() < window.n_rows - i, load(window.ranks, i), lows)
-        lows, highs = lesser(lows, ranks), greater(highs, ranks)
+        ranks = where(places < window.n_rows, ranks_at(column, i), padding)
+        store(window.ranks, i, ranks)
+        lows, highs, places = lesser(lows, ranks), greater(highs, ranks), places + WIDTH
     lowest, highest = least(lows), greatest(highs)
     if highest - lowest <= WIDTH:
         return _try_each(best, window, lowest, highest), 0

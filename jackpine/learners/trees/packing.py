@@ -17,6 +17,7 @@ class Packing(NamedTuple):
     words: Pointer
     shifts: Pointer
     masks: Pointer
+    bits: Pointer  # the mask, shifted
     n_words: int
 
 
@@ -28,11 +29,11 @@ def packing_for(highest_ranks: Integers) -> Packing:
 @functools.lru_cache(maxsize=8)  # every batch of a fit asks again
 def _packing_for(highest_ranks: bytes) -> Packing:
     widths = [rank.bit_length() for rank in np.frombuffer(highest_ranks, np.int64).tolist()]
-    words, shifts, masks = np.empty((3, len(widths)), np.int32)
+    words, shifts, masks = np.empty((3, len(widths)), np.int64)
     word = used = 0
     for feature in sorted(range(len(widths)), key=widths.__getitem__):
-        if used + widths[feature] > WORD_BITS or used == WORD_BITS:
+        if used + widths[feature] > WORD_BITS:
             word, used = word + 1, 0
         words[feature], shifts[feature], masks[feature] = word, used, (1 << widths[feature]) - 1
         used += widths[feature]
-    return Packing(words, shifts, masks, word + 1)
+    return Packing(words, shifts, masks, masks << shifts, word + 1)

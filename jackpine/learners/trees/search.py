@@ -13,6 +13,7 @@ from jackpine.learners.trees.cuts import (
     ATTEMPT,
     FIRST_RANK,
     LAST_RANK,
+    LISTED,
     MOST_BINS,
     MOST_FOR_PAIRS,
     NO_CUT,
@@ -24,8 +25,9 @@ from jackpine.learners.trees.cuts import (
     Best,
     Window,
     pack,
+    sum_pairs,
     try_bins,
-    try_pairs,
+    try_listed,
 )
 from jackpine.learners.trees.lanes import (
     first_lane,
@@ -61,7 +63,9 @@ class Scratch(NamedTuple):
     added: Pointer
     histogram: Pointer
     notes: Pointer
+    listed: Pointer
     tried: Pointer
+    gapped: Pointer  # places in `tried`
     highest: Pointer  # each feature's highest rank in the sample
 
     @classmethod
@@ -71,10 +75,11 @@ class Scratch(NamedTuple):
         added, histogram = aligned(room, np.int64), aligned(2 * MOST_BINS, np.int64)
         histogram[:] = 0
         notes = aligned((n_features + MOST_NESTED) * (MOST_BINS // WIDTH + 1) * NOTE)
+        listed = aligned(n_features * MOST_FOR_PAIRS // WIDTH * LISTED)
         by_row = (aligned(max(room, (MOST_FOR_PAIRS + ROWS_A_TURN) * WIDTH)) for _ in range(5))
-        by_feature = np.zeros((2, n_features), np.int64)
+        by_feature = np.zeros((3, n_features), np.int64)
         floats = (aligned(room, np.float64) for _ in range(2))
-        return cls._make((*by_row, *floats, added, histogram, notes, *by_feature))
+        return cls._make((*by_row, *floats, added, histogram, notes, listed, *by_feature))
 
 
 @subroutine
@@ -93,13 +98,19 @@ def draw_features(
         undrawn -= 1
         feature, features[drawn] = features[drawn], features[undrawn]
         column, i = column_of(node, packing, feature), 0
-        bits, first = spread(column.mask << column.shift), column.words[0]
+        bits, first = spread(packing.bits[feature]), column.words[0]
         other = first_lane((load(column.words, 0) ^ first) & bits != 0)
         while min(other, node.size - 1) == i + WIDTH:
             i += WIDTH
             other = i + first_lane((load(column.words, i) ^ first) & bits != 0)
+        features[undrawn] = 2 * feature + (other < node.size)
+        n_tried += other < node.size
+    # Apart from the draws, which would each wait for the last one's test.
+    n_tried = 0
+    for i in range(node.n_listed - 1, undrawn - 1, -1):
+        feature, varies = features[i] >> 1, features[i] & 1
         tried[n_tried] = features[n_listed - 1] = feature
-        n_tried, n_listed = n_tried + (other < node.size), n_listed - (other >= node.size)
+        n_tried, n_listed = n_tried + varies, n_listed - 1 + varies
     for i in range(n_tried):
         features[undrawn + i] = tried[i]
     return state, n_tried, n_listed
@@ -118,12 +129,14 @@ def best_cut(
     """The attempt, the rows on its left (0 if there is no cut), and the cut."""
     keep_loops_rolled()
     size, best = node.size, Best(spread(NO_CUT), spread(0), spread(0))
-    is_packed, n_begun, n_notes = False, 0, 0
-    for i in range(n_tried):
-        feature, note = scratch.tried[i], beyond(scratch.notes, n_notes * NOTE)
-        if scratch.highest[feature] == missing_rank[feature]:
-            column, missing = column_of(node, packing, feature), missing_rank[feature]
-            n_notes += _note_gaps(column, scratch.targets, size, missing, 2 * i, note)
+    is_packed, n_begun, n_notes, n_gapped = False, 0, 0, 0
+    for i in range(n_tried):  # listed first, since a branch here could not be foreseen
+        feature, scratch.gapped[n_gapped] = scratch.tried[i], i
+        n_gapped += scratch.highest[feature] == missing_rank[feature]
+    for place in range(n_gapped):
+        i, note = scratch.gapped[place], beyond(scratch.notes, n_notes * NOTE)
+        column, missing = column_of(node, packing, scratch.tried[i]), missing_rank[scratch.tried[i]]
+        n_notes += _note_gaps(column, scratch.targets, size, missing, 2 * i, note)
     ranks = scratch.window_ranks
     while (n_begun < n_tried) | (n_notes > 0):
         if n_begun < n_tried:  # a whole feature, or all of them if the node is small
@@ -156,20 +169,22 @@ def best_cut(
             ranks, targets, count, first, last, rows_before, sum_before, attempt,
             size, target_sum, min_leaf,
         )  # fmt: skip
+        end = 0
         for i in range(n_features):
             feature = scratch.tried[(attempt >> 1) + i]
-            column = column_of(node, packing, feature)
-            for row in range(0, pick(is_whole, size, 0), WIDTH):
-                store(ranks, row, ranks_at(column, row))
+            column = column_of(node, packing, feature) if is_whole else Column(ranks, 0, ABOVE_ALL)
             if is_packed:
                 highest = scratch.highest[feature]
-                best = try_pairs(best, window, scratch.packed, highest, attempt + 2 * i)
+                end = sum_pairs(
+                    window, column, scratch.packed, highest, attempt + 2 * i, scratch.listed, end
+                )
             else:
                 notes = beyond(scratch.notes, n_notes * NOTE)
                 best, n_new = try_bins(
-                    best, window, scratch.histogram, scratch.added, scratch.bins, notes
+                    best, window, column, scratch.histogram, scratch.added, scratch.bins, notes
                 )
                 n_notes += n_new
+        best = try_listed(best, window, scratch.listed, end)
     place = least(where(best.gains == greatest(best.gains), best.places, ABOVE_ALL))
     return place // size, place % size, greatest(where(best.places == place, best.cuts, -1))
 
