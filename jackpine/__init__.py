@@ -9,6 +9,7 @@ from importlib import import_module
 from importlib.metadata import version
 from typing import TYPE_CHECKING, Any
 
+from jackpine.collector import collector_paused as _collector_paused
 from jackpine.errors import (
     Advice,
     Busy,
@@ -104,8 +105,9 @@ if not TYPE_CHECKING:  # or a type checker would accept any name
     def __getattr__(name: str) -> Any:
         for module, names in _MODULES.items():
             if name in names:
-                if name.startswith("Forest") and "jackpine.estimators" not in sys.modules:
-                    # A first use then compiles while scikit-learn is imported.
-                    import_module("jackpine.model.warming").begin_defaults()
-                return getattr(import_module(f"jackpine.{module}"), name)
+                with _collector_paused():
+                    if name.startswith("Forest") and "jackpine.estimators" not in sys.modules:
+                        # A first use then compiles while scikit-learn is imported.
+                        import_module("jackpine.model.warming").begin_defaults()
+                    return getattr(import_module(f"jackpine.{module}"), name)
         raise AttributeError(f"module 'jackpine' has no attribute {name!r}")

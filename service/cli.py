@@ -6,6 +6,7 @@ import sys
 from collections.abc import Sequence
 from importlib.metadata import version
 
+from jackpine.collector import collector_paused
 from jackpine.errors import JackpineError
 from service.commands.client_arguments import add_client_commands
 
@@ -52,14 +53,13 @@ def _port(text: str) -> int:
 
 
 def _serve(options: argparse.Namespace) -> None:
-    gc.disable()  # imports make many objects, and no garbage
-    from jackpine.model.warming import begin_defaults
+    with collector_paused():
+        from jackpine.model.warming import begin_defaults
 
-    begin_defaults()  # the longest part of a first start then runs beside the other imports
-    from service.commands.serve import serve
+        begin_defaults()  # the longest part of a first start then runs beside the other imports
+        from service.commands.serve import serve
 
-    gc.freeze()
-    gc.enable()
+        gc.freeze()
     serve(options.host, options.port)
 
 

@@ -19,6 +19,7 @@ from numba.core import event
 
 from jackpine.arrays import Integers
 from jackpine.calibration.probes import make_probes
+from jackpine.collector import collector_paused
 from jackpine.compiled import must_be_compiled
 from jackpine.inference.membership import Subsamples
 from jackpine.inference.overlap import LONGEST_ROUND_FOR_BITS, MembershipSums, OverlapMatrix
@@ -137,8 +138,9 @@ def compiled_for_a_fit() -> Iterator[None]:
     try:
         begin_defaults()
         if _SECOND.process:
-            for compile_one in COMMON:
-                compile_one()
+            with collector_paused():
+                for compile_one in COMMON:
+                    compile_one()
             _SECOND.wait_for_grower()
         yield
     finally:

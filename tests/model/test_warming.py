@@ -49,6 +49,13 @@ def test_a_cache_that_lacks_only_the_grower_starts_the_second_process(tmp_path):
     assert begins_second()
 
 
+@pytest.mark.parametrize("switch", ["enable", "disable"])
+def test_an_import_leaves_the_garbage_collector_as_it_was(switch):
+    code = f"import gc, jackpine; gc.{switch}(); jackpine.Client; print(gc.isenabled())"
+    printed = subprocess.check_output([sys.executable, "-c", code], text=True)
+    assert printed.strip() == str(switch == "enable")
+
+
 def compiling(cache_path="a folder"):
     return Namespace(data={"dispatcher": Namespace(stats=Namespace(cache_path=cache_path))})
 
