@@ -6,7 +6,7 @@ Serial is the CPU time that this process and the scheduler spend on a fit, from 
 to the model, less what they use when merely waiting: more workers shorten none of it. The most
 that 16 workers could give counts all of that, and replays on 16 free workers the tasks that they
 would be given, as one worker timed them. Stages follow one another, so one with few tasks keeps few
-workers busy. It leaves out the network and each worker's fetching of the table.
+workers busy. It leaves out the network and the workers' fetching of the table from each other.
 """
 
 import argparse
