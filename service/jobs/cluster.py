@@ -6,7 +6,7 @@ Nothing waits on the cluster without calling `while_waiting`.
 import asyncio
 import concurrent.futures
 import warnings
-from collections.abc import Callable, Generator, Sequence
+from collections.abc import Callable, Coroutine, Generator, Sequence
 from contextlib import suppress
 from typing import Any
 
@@ -39,7 +39,7 @@ class DaskExecutor:
             for first in range(0, len(tasks), size)
         ]
         run = Run(self._client, self._copies, groups)
-        running = asyncio.run_coroutine_threadsafe(run.direct(), self._client.loop.asyncio_loop)
+        running = self._on_loop(run.direct())
         try:
             for index in range(len(groups)):
                 self._wait(run.results[index], running)
@@ -48,8 +48,13 @@ class DaskExecutor:
             running.cancel()
 
     def close(self) -> None:
+        if self._client.status == "running":
+            self._on_loop(self._copies.finish_sending(CONNECT_SECONDS)).result()
         with suppress(OSError):  # the scheduler drops a client's tasks in any case
             self._client.close(timeout=CONNECT_SECONDS)
+
+    def _on_loop(self, work: Coroutine[Any, Any, None]) -> concurrent.futures.Future[None]:
+        return asyncio.run_coroutine_threadsafe(work, self._client.loop.asyncio_loop)
 
     def _wait(self, *either: concurrent.futures.Future[Any]) -> None:
         result, running = either

@@ -7,7 +7,7 @@ other workers fetch it from their peers, and each keeps a copy of its own.
 import asyncio
 import concurrent.futures
 from collections.abc import Awaitable
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from importlib.metadata import PackageNotFoundError, version
 from typing import Any
 
@@ -33,9 +33,9 @@ class _Parcel:
 
     frames: Frames  # each large array is replaced by its number among all that were sent
     new_arrays: list[Array]
-    sent: Any = None
+    # It outlives a cancelled run: cut short, it could leave arrays that the scheduler never frees.
+    sending: asyncio.Task[Any] | None = None
     sent_to: str = ""
-    lost_on: set[str] = field(default_factory=set)
 
 
 class Copies:
@@ -48,7 +48,8 @@ class Copies:
         self._numbers: dict[tuple[int, int], int] = {}  # by address and length
         self._held: dict[str, tuple[int, Any]] = {}  # how many parcels, and what came of them
         self._is_direct: dict[str, bool] = {}
-        self._sending = asyncio.Lock()
+        self._receiving: set[str] = set()
+        self._n_lost = 0  # while receiving, since one last got through
 
     def share(self, shared: object) -> None:
         """Its large arrays must not change from now on."""
@@ -74,9 +75,28 @@ class Copies:
             self._is_direct[worker] = await self._answers(worker)
             n_held, held = 0, None
         for parcel in self._parcels[n_held:]:
+            self._receiving.add(worker)
             n_held, held = n_held + 1, await self._deliver(parcel, worker, held)
             self._held[worker] = n_held, held
+            self._receiving.discard(worker)
+        self._n_lost = 0
         return held
+
+    def keep_to(self, alive: set[str]) -> None:
+        """Forget the other workers. Raises if the shared value seems to be what kills them."""
+        self._n_lost += len(self._receiving - alive)
+        self._receiving &= alive
+        self._held = {worker: held for worker, held in self._held.items() if worker in alive}
+        for parcel in self._parcels:
+            if parcel.sending and parcel.sent_to not in alive:
+                parcel.sending.cancel()
+        is_held = any(n_held == len(self._parcels) for n_held, _ in self._held.values())
+        if self._n_lost >= MOST_LOSSES and not is_held:
+            raise Unavailable(DYING_WORKERS)
+
+    async def finish_sending(self, seconds: float) -> None:
+        if tasks := [parcel.sending for parcel in self._parcels if parcel.sending]:
+            await asyncio.wait(tasks, timeout=seconds)
 
     async def fetch(self, future: Any, worker: str) -> Any:
         # Dask joins the fetches of one moment, so cancelling one would cancel them all.
@@ -94,37 +114,38 @@ class Copies:
 
         while True:
             try:
-                arrays = await self._send(parcel, worker) if parcel.new_arrays else ()
+                arrays = await self._sent(parcel, worker) if parcel.new_arrays else ()
                 held = self._client.submit(
                     cluster_tasks.Held, parcel.frames, arrays, earlier, workers=[worker], pure=False
                 )
                 with self._client.as_current():
                     await wait(held)
-            except (OSError, concurrent.futures.CancelledError):
-                # The worker that had the arrays is gone, or this one is.
+            except concurrent.futures.CancelledError:  # the worker that had the arrays is gone
                 await asyncio.sleep(POLL_SECONDS)
             else:
                 return held
 
-    async def _send(self, parcel: _Parcel, worker: str) -> Any:
-        async with self._sending:
-            if parcel.sent is not None and parcel.sent.status == "finished":
-                return parcel.sent
-            if parcel.sent is not None:
-                parcel.sent = None
-                parcel.lost_on.add(parcel.sent_to)
-            if len(parcel.lost_on) >= MOST_LOSSES:
-                raise Unavailable(DYING_WORKERS)
-            try:
-                (parcel.sent,) = await self._client.scatter(
-                    [parcel.new_arrays], [worker], direct=self._is_direct[worker], hash=False
-                )
-            except OSError:
-                self._is_direct[worker] = False
-                parcel.lost_on.add(worker)
-                raise
-            parcel.sent_to = worker
-            return parcel.sent
+    async def _sent(self, parcel: _Parcel, worker: str) -> Any:
+        """The parcel's arrays on the cluster. If no worker has them, they go to this one."""
+        while True:
+            if parcel.sending is None:
+                parcel.sending = asyncio.create_task(self._send(parcel.new_arrays, worker))
+                parcel.sent_to = worker
+            await asyncio.wait([sending := parcel.sending])
+            sent = None if sending.cancelled() else sending.result()
+            if sent is not None and sent.status == "finished":
+                return sent
+            if parcel.sending is sending:
+                parcel.sending = None
+
+    async def _send(self, arrays: list[Array], worker: str) -> Any:
+        try:
+            direct = self._is_direct[worker]
+            return (await self._client.scatter([arrays], [worker], direct=direct, hash=False))[0]
+        except (OSError, KeyError):  # the second is the scheduler's word for a worker that is gone
+            self._is_direct[worker] = False
+            await asyncio.sleep(POLL_SECONDS)
+            return None
 
 
 async def check_version(answer: Awaitable[str], who: str) -> None:

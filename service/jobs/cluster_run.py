@@ -76,6 +76,7 @@ class Run:
                 threads: dict[str, int] = await self._client.scheduler.ncores_running()
                 alive = set(await self._client.nthreads())
             threads = {worker: count for worker, count in threads.items() if worker in alive}
+            self._copies.keep_to(alive)
             for worker in supplied.keys() - threads.keys():
                 supplied.pop(worker).cancel()
             for attempt, (worker, index) in self._attempts.items():

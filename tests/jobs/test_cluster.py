@@ -1,7 +1,9 @@
 import itertools
 import operator
+import signal
 import socket
 import sys
+import threading
 from contextlib import closing
 
 import numpy as np
@@ -131,7 +133,8 @@ def test_a_worker_that_pauses_as_the_shared_value_arrives_holds_up_nobody(cluste
         assert paused and not busy.done()
 
 
-def test_a_large_array_is_sent_again_when_its_only_holder_dies(cluster, executor):
+def test_a_large_array_is_sent_again_whenever_its_only_holder_dies(cluster, executor, monkeypatch):
+    monkeypatch.setattr("service.jobs.cluster_copies.MOST_LOSSES", 1)  # such a death is no loss
     (first,) = cluster.add_workers(1)
     assert list(executor.map(operator.getitem, LARGE, [1, 2])) == [1, 2]
     kill(first)
@@ -139,14 +142,52 @@ def test_a_large_array_is_sent_again_when_its_only_holder_dies(cluster, executor
     assert list(executor.map(tasks.add_cells, (LARGE, LARGE + 1), range(9))) == [*range(1, 18, 2)]
 
 
-def test_an_array_that_keeps_losing_its_holders_is_given_up(cluster, executor, monkeypatch):
+@pytest.mark.parametrize("array", [LARGE, None])
+def test_a_shared_value_that_kills_its_workers_is_given_up(cluster, executor, monkeypatch, array):
     monkeypatch.setattr("service.jobs.cluster_copies.MOST_LOSSES", 1)
-    (first,) = cluster.add_workers(1)
-    list(executor.map(operator.getitem, LARGE, [1]))
-    kill(first)
     cluster.add_workers(1)
     with pytest.raises(Unavailable, match="keep dying"):
-        list(executor.map(operator.getitem, LARGE, [1]))
+        list(executor.map(operator.getitem, (array, tasks.Deadly()), [1]))
+
+
+@pytest.mark.parametrize("seconds_to_answer", [0, 1], ids=["by the scheduler", "directly"])
+def test_a_worker_that_dies_as_arrays_leave_for_it_holds_up_nobody(
+    cluster, monkeypatch, seconds_to_answer
+):
+    monkeypatch.setattr("service.jobs.cluster_copies.ANSWER_SECONDS", seconds_to_answer)
+    workers, scatter = cluster.add_workers(2), Client.scatter
+
+    def kill_first(client, data, addresses, **options):
+        if all(worker.poll() is None for worker in workers):
+            kill(next(w for w in workers if addresses[0] in w.log.read_text()))
+        return scatter(client, data, addresses, **options)
+
+    monkeypatch.setattr(Client, "scatter", kill_first)
+    with closing(DaskExecutor(cluster.address, tasks.stall_alarm())) as executor:
+        assert list(executor.map(operator.getitem, LARGE, [1, 2])) == [1, 2]
+
+
+def test_a_fit_that_is_cancelled_as_its_arrays_leave_frees_them(cluster, monkeypatch):
+    (worker,) = cluster.add_workers(1)
+    stopped, scatter = threading.Event(), Client.scatter
+    resume = threading.Timer(1.5, worker.send_signal, [signal.SIGCONT])
+
+    def stop_first(*arguments, **options):
+        worker.send_signal(signal.SIGSTOP)
+        resume.start()
+        threading.Timer(0.5, stopped.set).start()
+        return scatter(*arguments, **options)
+
+    def cancel():
+        if stopped.is_set():
+            raise InterruptedError
+
+    monkeypatch.setattr(Client, "scatter", stop_first)
+    with closing(DaskExecutor(cluster.address, cancel)) as doomed, pytest.raises(InterruptedError):
+        list(doomed.map(operator.getitem, LARGE[:10_000], [1]))
+    resume.join()
+    with Client(cluster.address, set_as_default=False) as other:
+        wait_until(lambda: not other.run(tasks.has_large_array).popitem()[1])
 
 
 @pytest.mark.parametrize("can_be_reached", [True, False])

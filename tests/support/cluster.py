@@ -99,6 +99,13 @@ class Traced:
             arrivals.write(f"{os.getpid()}\n")
 
 
+class Deadly:
+    """Kills the process that unpickles it."""
+
+    def __reduce__(self):
+        return os._exit, (1,)
+
+
 def pause_and_sign(_shared, task):
     time.sleep(0.02 * (task % 3))
     return task, os.getpid()
