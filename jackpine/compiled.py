@@ -55,6 +55,7 @@ def subroutine(function: Function) -> Function:
         flags, target = compiler.Flags(), cpu_target.target_context
         flags.no_compile = flags.no_cpython_wrapper = flags.no_cfunc_wrapper = True
         flags.forceinline, flags.nrt, flags.error_model = True, False, "numpy"
+        flags.enable_ssa = False  # so each variable keeps one type; LLVM renames them anyway
         flags.no_rewrites = True  # they are for whole arrays, and would only take time
         # numba would also optimise it and make machine code of it, which nothing would ever call.
         library = target.codegen().create_library(function.__name__)
