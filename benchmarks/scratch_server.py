@@ -7,13 +7,14 @@ import sys
 import time
 import uuid
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Self, TypeVar
 
 import httpx
 import numpy as np
+import psutil
 import psycopg
 import sqlalchemy as sa
 
@@ -87,7 +88,13 @@ class Server:
         self._client.close()
 
     def kill(self) -> None:
-        self.process.kill()
+        """And its compiler, which would go on to take a core from the next timing."""
+        compilers = (
+            psutil.Process(self.process.pid).children() if self.process.poll() is None else []
+        )
+        for process in (self.process, *compilers):
+            with suppress(psutil.NoSuchProcess):
+                process.kill()
         self.process.wait()
 
     def ask(self, method: str, path: str, body: Document | None = None, **headers: str) -> Any:
