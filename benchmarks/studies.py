@@ -118,14 +118,15 @@ Subsamples hold half the rows. Ratio is the mean standard error over the true on
 Friedman #1, with the same trees, subsample, leaf, features a split and two threads for every
 tool. The tools take turns, and the figures are medians. Jackpine is timed over HTTP, with
 calibration, checks and a durable commit, in JSON unless the Python client is named. The peers
-are timed in process, and YDF computes no variances.
+are timed in process, and YDF computes no variances. The cores are shared, so a ratio can move by a
+third from one run to the next.
 
 On paper, a row's walk down a tree is 9 instructions for the top five levels, 9 steps of 9 for the
-rest, and about 80 to set out and finish: 15 ns at five a cycle and 2.3 GHz, against 30 ns measured
-on one thread. It reads 70 bytes from memory, about 8 ns, and most steps wait for the second cache.
-Growing a tree of 5,000 x 20 needs about 1.7 million cycles and takes 5 ms, or 11 million. It is
-bound by instructions and mispredicted branches, not by memory. The processor is a first-generation
-AMD EPYC, which takes two turns for each vector of eight numbers.""",
+rest, and about 80 to set out and finish: 11 ns at five a cycle and 3 GHz, against 25 ns measured on
+one thread. It reads 70 bytes from memory, and most steps wait for the second cache. Growing a tree
+of 5,000 x 20 needs under 2 million cycles and takes 2 ms, or 6 million. Its rows fit the second
+cache, so instructions and mispredicted branches bound it. The waits are inferred from sampled
+profiles. The processor is a third-generation AMD EPYC.""",
     ),
     "scale": Study(
         "Large tables",
@@ -137,7 +138,7 @@ AMD EPYC, which takes two turns for each vector of eight numbers.""",
         """\
 Default options and two threads, over HTTP. scikit-learn grows as many trees of the same size,
 and computes no variances. The baseline is 0.1.0. The tables of diamonds and of a million rows are
-single runs, on a later EPYC.""",
+single runs.""",
     ),
     "batches": Study(
         "Large batches",
@@ -151,8 +152,9 @@ pieces, and its memory should not grow with the file.""",
         ["benchmarks.cluster --rows 1000000"],
         """\
 One single-threaded worker against two. Serial is the time that no number of workers shortens.
-The most that 16 could give replays the measured tasks on 16 free workers, and leaves out the
-network.""",
+It includes the scheduler's time, and all that Jackpine does while the workers are busy. The most
+that 16 could give adds it to a replay of the measured tasks on 16 free workers, and leaves out the
+network. Boosted learners gain less, because each step of their tuning waits for the last.""",
     ),
     "load": Study(
         "Load and crashes",
