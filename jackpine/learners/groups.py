@@ -6,6 +6,7 @@ from typing import Self
 import numpy as np
 
 from jackpine.arrays import Integers
+from jackpine.learners.ranks import in_stable_order
 
 
 @dataclass(frozen=True)
@@ -17,9 +18,7 @@ class Groups:
 
     @classmethod
     def of(cls, group_of_row: Integers, most_rows: int | None = None) -> Self:
-        # As a stable `argsort`, in a fraction of its time.
-        keys = group_of_row.astype(np.int64) << 32 | np.arange(len(group_of_row))
-        rows = np.sort(keys).astype(np.uint32)
+        rows = in_stable_order(group_of_row)[0].astype(np.uint32)
         starts = np.concatenate([[0], np.cumsum(np.bincount(group_of_row))])
         return cls(rows, starts, most_rows or np.iinfo(np.int64).max)
 

@@ -1,4 +1,4 @@
-"""Joins arrays as they arrive, so that a large model is never in memory twice."""
+"""Joins arrays as they arrive, so that the parts need not all be kept beside the whole."""
 
 import math
 

@@ -33,6 +33,17 @@ def weight_of(weights: Floats, row: int) -> float:
     return float(weights[row]) if len(weights) else 1.0
 
 
+def weights_of(weights: Floats, rows: Integers) -> Floats:
+    return weights[rows] if len(weights) else np.ones(rows.shape)
+
+
+def in_stable_order(numbers: Integers) -> tuple[Integers, Integers]:
+    """A stable `argsort` of numbers below 2³¹, in a fraction of its time, and those numbers."""
+    keys = numbers.astype(np.int64) << 32 | np.arange(len(numbers))
+    keys.sort()
+    return keys & 0xFFFF_FFFF, keys >> 32
+
+
 def level_table_starts(level_counts: Integers) -> Integers:
     """Where each feature's part of a level table starts, and where the table ends.
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from jackpine.arrays import Array, Floats, Integers
 from jackpine.learners.boosting.boosters import N_CODES
-from jackpine.learners.ranks import RankedRows
+from jackpine.learners.ranks import RankedRows, in_stable_order, weights_of
 from jackpine.learners.transposing import transposed
 
 # Where levels outnumber codes, this many codes are shared by the rarer levels.
@@ -22,15 +22,12 @@ ABOVE_EVERY_NUMBER = np.finfo(np.float64).max
 class BinnedRows(NamedTuple):
     X: Floats
     ranks: Integers  # a number's bin, or a level's place in the level table
-    bin_counts: Integers  # for each feature; the last bin is that of gaps
+    missing_rank: Integers
     level_counts: Integers
     level_starts: Integers
     y: Floats
     weights: Floats  # empty if all rows weigh the same
     n_classes: int
-
-    def weights_of(self, rows: Integers) -> Floats:
-        return self.weights[rows] if len(self.weights) else np.ones(len(rows))
 
 
 class CodedRows(NamedTuple):
@@ -44,16 +41,16 @@ class CodedRows(NamedTuple):
 
 
 def bin_rows(data: RankedRows, n_classes: int) -> BinnedRows:
-    places = np.diff(data.level_starts)
-    counts = np.where(places > 0, places, data.missing_rank + 1), np.maximum(places - 2, 0)
+    starts = data.level_starts
+    level_counts = np.maximum(np.diff(starts) - 2, 0)
     return BinnedRows(
-        data.X, data.ranks, *counts, data.level_starts, data.y, data.weights, n_classes
+        data.X, data.ranks, data.missing_rank, level_counts, starts, data.y, data.weights, n_classes
     )
 
 
 def code_rows(binned: BinnedRows, rows: Integers, response: Array) -> CodedRows:
     """`response` is a centred number for each of `rows`, by which rare levels are grouped."""
-    n_features, starts = len(binned.bin_counts), binned.level_starts
+    n_features, starts = len(binned.level_counts), binned.level_starts
     codes = np.empty((n_features, len(rows)), np.uint8)
     thresholds = np.full((n_features, N_CODES), ABOVE_EVERY_NUMBER)
     level_codes = np.zeros(starts[-1], np.uint8)
@@ -61,11 +58,11 @@ def code_rows(binned: BinnedRows, rows: Integers, response: Array) -> CodedRows:
     for feature, bins in enumerate(transposed(binned.ranks.take(rows, axis=0))):
         if binned.level_counts[feature]:
             table = level_codes[starts[feature] : starts[feature + 1]]
-            places, weights = bins - starts[feature], binned.weights_of(rows)
+            places, weights = bins - starts[feature], weights_of(binned.weights, rows)
             codes[feature] = _code_levels(places, rows, response, weights, table)
             code_counts[feature] = int(max(table.max(), codes[feature].max())) + 1
         else:
-            codes[feature], *sides = _code_numbers(bins, binned.bin_counts[feature] - 1)
+            codes[feature], *sides = _code_numbers(bins, binned.missing_rank[feature])
             cuts = _between(*(binned.X[rows[side], feature] for side in sides))
             thresholds[feature, 0] = -np.inf
             thresholds[feature, 1 : len(cuts) + 1] = cuts
@@ -78,14 +75,13 @@ def _code_numbers(bins: Integers, gap: int) -> tuple[Integers, Integers, Integer
 
     It sorts the sample, so that the cost does not grow with the table.
     """
-    keys = bins.astype(np.int64) << 32 | np.arange(len(bins))
-    keys.sort()
-    keys = keys[: keys.searchsorted(int(gap) << 32)]
-    order, ordered = keys & 0xFFFF_FFFF, keys >> 32
-    ends = np.append(np.flatnonzero(ordered[1:] != ordered[:-1]) + 1, len(keys))  # of each bin
+    order, ordered = in_stable_order(bins)
+    n_present = int(ordered.searchsorted(gap))
+    order, ordered = order[:n_present], ordered[:n_present]
+    ends = np.append(np.flatnonzero(ordered[1:] != ordered[:-1]) + 1, n_present)  # of each bin
     if len(ends) >= N_CODES:
         # Quantiles, with a much repeated value counted as no more than fills one code.
-        mass = np.minimum(np.diff(ends, prepend=0), len(keys) // (N_CODES - 1)).cumsum()
+        mass = np.minimum(np.diff(ends, prepend=0), n_present // (N_CODES - 1)).cumsum()
         # Code c starts with the first bin at which (mass - 1)·(N_CODES - 1) reaches c·total.
         firsts = mass.searchsorted(1 - (-np.arange(1, N_CODES - 1) * mass[-1] // (N_CODES - 1)))
         ends = ends[np.unique(np.append(firsts[firsts > 0], len(ends))) - 1]

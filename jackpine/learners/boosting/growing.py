@@ -12,6 +12,7 @@ from jackpine.learners.boosting.searching import Draws
 from jackpine.learners.boosting.shape import MOST_DEPTH, BoostShape
 from jackpine.learners.boosting.splitting import Workspace
 from jackpine.learners.boosting.steps import Grown, Problem, Scratch, boost
+from jackpine.learners.ranks import weights_of
 
 
 def grow_boosters(
@@ -31,7 +32,9 @@ _FIELD_TYPES = list(BoostShape.__annotations__.items())
 
 def _grow(binned: BinnedRows, rows: Integers, seed: int, shape: BoostShape) -> Boosters:
     rows = np.random.default_rng(seed).permutation(rows)  # so that any run of rows is a fair sample
-    problem, bases, scale = _pose(binned.y[rows], binned.weights_of(rows), binned.n_classes)
+    problem, bases, scale = _pose(
+        binned.y[rows], weights_of(binned.weights, rows), binned.n_classes
+    )
     commonest = problem.targets[bases.argmax()]
     coded = code_rows(binned, rows, commonest - commonest.mean())
     n_trees, n_nodes = shape.steps * len(bases), 1 << (shape.depth - 1)

@@ -15,6 +15,7 @@ from jackpine.learners.boosting.growing import grow_boosters
 from jackpine.learners.boosting.predicting import BoostedEnsemble
 from jackpine.learners.boosting.shape import BoostShape
 from jackpine.learners.executor import Executor
+from jackpine.learners.ranks import weights_of
 from jackpine.learners.rounds import Source
 
 MOST_SCORED_CELLS = 30_000
@@ -87,7 +88,7 @@ class HeldOut:
         # Given the table, learners are independent: so the product of two learners' errors is
         # unbiased for the squared error of their expectation.
         products = (_squared(sums) - squares) / np.maximum(counts * (counts - 1), 1)
-        weights = self.binned.weights_of(self._rows)
+        weights = weights_of(self.binned.weights, self._rows)
         losses: Floats = np.where(counts > 1, products, squares).T * weights
         return losses
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from jackpine.arrays import Floats, Integers
 from jackpine.compiled import bare_kernel, kernel
-from jackpine.learners.ranks import RankedRows, weight_of
+from jackpine.learners.ranks import RankedRows, weight_of, weights_of
 from jackpine.pointers import beyond, keep_loops_rolled, pointers, prefetch
 
 # A level with fewer rows would only let the tree memorise them. Such levels are pooled with unseen
@@ -37,7 +37,7 @@ def order_levels(data: RankedRows, rows: Integers) -> Integers:
 
 def _score_levels(data: RankedRows, rows: Integers, features: Integers) -> tuple[Floats, Floats]:
     """Each level's mean target about the sample's mean, and its number of rows."""
-    weights = data.weights[rows] if len(data.weights) else np.ones(rows.shape)
+    weights = weights_of(data.weights, rows)
     sums = np.zeros((len(rows), data.level_starts[-1], 3))
 
     def add(targets: Floats, features: Integers) -> None:
