@@ -10,6 +10,7 @@ import numpy as np
 
 from jackpine.arrays import Array, Floats, Integers
 from jackpine.compiled import bare_kernel, inlined, subroutine, vectorised_kernel
+from jackpine.inference.blocks import slices
 from jackpine.inference.membership import Subsamples
 from jackpine.pointers import Pointer, beyond, keep_loops_rolled, pointers
 
@@ -18,6 +19,8 @@ LARGEST_MATRIX_BYTES = 256 * 2**20
 MEMBERSHIP_STEP_COST = 2
 # Counting bits beats counting slot pairs while rounds are no longer than this.
 LONGEST_ROUND_FOR_BITS = 16
+# So many rows' slots stay in the cache. Long rounds take more, to outweigh clearing their counts.
+ROWS_AT_ONCE = 2**16
 LANES = 8
 
 
@@ -51,11 +54,11 @@ class OverlapMatrix:
         if per_round <= LONGEST_ROUND_FOR_BITS:
             _count_shared_bits(_as_bits(subsamples), per_round, whole, self._triangle)
         else:
-            slots, shared = (
-                subsamples.slots.astype(np.uint16, order="C"),
-                np.zeros(4 * (per_round + 1) ** 2, np.int32),
-            )
-            _count_slot_pairs(slots, per_round, whole, shared, self._triangle)
+            shared = np.zeros(4 * (per_round + 1) ** 2, np.int32)
+            for rows in slices(subsamples.n_rows, max(ROWS_AT_ONCE, 16 * len(shared))):
+                slots = subsamples.slots[:, rows].astype(np.uint16, order="C")
+                less = whole if rows.start == 0 else 0
+                _count_slot_pairs(slots, per_round, less, shared, self._triangle)
 
     def cross_round_sum(self, weights: Floats) -> Floats:
         sums, dots = np.empty(len(weights)), np.zeros(4 * weights.shape[1])
@@ -136,7 +139,7 @@ def _count_slot_pairs(
                     a, start = later * per_round + slot, (first + lane) * per_round
                     line = beyond(pointers(triangle), (a * (a - 1) >> 1) + start)
                     for b in range(per_round):
-                        line[b] = shared[4 * (slot * width + b) + lane] - whole
+                        line[b] += shared[4 * (slot * width + b) + lane] - whole
 
 
 @subroutine
