@@ -82,10 +82,10 @@ class Run:
             for attempt, (worker, index) in self._attempts.items():
                 if worker not in alive and attempt.cancel():
                     self._losses[index] += 1
-            # One more keeps work at hand while a result travels, unless it idles another worker.
-            n_spare = int(len(self._groups) > sum(threads.values()))
+            # A second keeps work at hand while a result travels, unless it idles another worker.
+            groups_a_thread = 1 + (len(self._groups) > sum(threads.values()))
             for worker in threads.keys() - supplied.keys():
-                supply = self._supply(worker, threads[worker] + n_spare)
+                supply = self._supply(worker, threads[worker] * groups_a_thread)
                 supplied[worker] = self._tasks.create_task(supply)
             if threads:
                 last_seen = clock()
