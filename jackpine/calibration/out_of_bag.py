@@ -25,6 +25,11 @@ class OutOfBag:
     learner_deviation: Floats
 
 
+def learners_read(unseen_share: float, learners_a_row: int = LEARNERS_A_ROW) -> int:
+    """No learner after so many plays a part."""
+    return math.ceil(learners_a_row / unseen_share)
+
+
 def predict_out_of_bag(
     learners: Ensemble,
     scheme: Scheme,
@@ -33,7 +38,7 @@ def predict_out_of_bag(
     executor: Executor,
     learners_a_row: int = LEARNERS_A_ROW,
 ) -> OutOfBag:
-    n_learners = min(math.ceil(learners_a_row / scheme.unseen_share), scheme.n_learners)
+    n_learners = min(learners_read(scheme.unseen_share, learners_a_row), scheme.n_learners)
 
     def predict(block: slice) -> tuple[Integers, Floats, Floats]:
         unseen = scheme.inbag(training.observations[rows[block]], n_learners) == 0

@@ -3,13 +3,11 @@
 from collections import deque
 from collections.abc import Callable, Generator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextvars import copy_context
 from typing import Protocol, TypeVar
 
 Shared = TypeVar("Shared")
 Task = TypeVar("Task")
 Result = TypeVar("Result")
-Other = TypeVar("Other")
 
 
 class Executor(Protocol):
@@ -64,15 +62,3 @@ class ThreadExecutor:
 
     def close(self) -> None:
         self._pool.shutdown(cancel_futures=True)
-
-
-def side_by_side(
-    one: Callable[[], Result], other: Callable[[], Other], executor: Executor
-) -> tuple[Result, Other]:
-    """At once, if the executor has room. Either may use it, so neither runs as one of its tasks."""
-    if executor.width == 1:
-        return one(), other()
-    with ThreadPoolExecutor(1, thread_name_prefix="jackpine-beside") as pool:
-        first = pool.submit(copy_context().run, one)
-        second = other()
-        return first.result(), second

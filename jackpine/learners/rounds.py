@@ -1,5 +1,6 @@
 """Grows rounds of learners, in batches that any executor can run in any order."""
 
+import math
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from contextlib import closing
@@ -48,6 +49,11 @@ class Design:
     seed: int
     bootstrap: bool = False
 
+    @property
+    def unseen_share(self) -> float:
+        """Of the observations, by one learner."""
+        return 1 / math.e if self.bootstrap else 1 - self.size / self.n_observations
+
     def draw(self, seeds: Array) -> tuple[Integers, Integers]:
         """Each learner's observations, and each round's membership."""
         if self.bootstrap:
@@ -86,8 +92,9 @@ def grow_rounds(
     recipe: Recipe[Learners],
     rounds: range,
     executor: Executor,
-    on_round: Callable[[int], None] = lambda _: None,
+    on_batch: Callable[[Rounds[Learners]], None] = lambda _: None,
 ) -> Rounds[Learners]:
+    """`on_batch` gets all that has grown so far, which may end in part of a round."""
     seeds = round_seeds(design.seed, rounds.start, rounds.stop, design.per_round)
     learners = recipe.learners_a_batch(source.data, source.rows_a_learner(design))
     step = max(min(learners // design.per_round, len(seeds) // executor.width), 1)
@@ -105,9 +112,9 @@ def grow_rounds(
             for name, array in vars(batch.learners).items():
                 piles[name].add(array)
             membership.add(batch.membership)
-            on_round(rounds.start + len(membership.whole()))
-    joined = {name: pile.whole() for name, pile in piles.items()}
-    return Rounds(type(batch.learners)(**joined), membership.whole())
+            joined = {name: pile.whole() for name, pile in piles.items()}
+            on_batch(so_far := Rounds(type(batch.learners)(**joined), membership.whole()))
+    return so_far
 
 
 def _grow_batch(

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, fields
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -21,6 +21,23 @@ MOST_LISTED_LEVELS = 1_000
 TILE_CELLS = 2**13
 
 
+class Extremes(NamedTuple):
+    lowest: Floats
+    highest: Floats
+    has_missing: Booleans
+
+    @classmethod
+    def of(cls, X: Floats) -> "Extremes":
+        """Tile by tile, since NumPy is slow down narrow columns, and so that X is read once."""
+        step = max(TILE_CELLS // X.shape[1], 1)
+        lowest, highest, or_gap = (X[:step].copy() for _ in range(3))
+        for first in range(step, len(X), step):
+            tile = X[first : first + step]
+            for extreme, so_far in (np.fmin, lowest), (np.fmax, highest), (np.maximum, or_gap):
+                extreme(so_far[: len(tile)], tile, out=so_far[: len(tile)])
+        return cls(np.fmin.reduce(lowest), np.fmax.reduce(highest), np.isnan(or_gap.max(axis=0)))
+
+
 @dataclass(frozen=True)
 class Support:
     lowest: Floats
@@ -33,7 +50,14 @@ class Support:
     sample_weights: Floats | None = None
 
     @classmethod
-    def of(cls, X: Floats, training: Labelled, scheme: Scheme, rng: np.random.Generator) -> Self:
+    def of(
+        cls,
+        X: Floats,
+        extremes: Extremes,
+        training: Labelled,
+        scheme: Scheme,
+        rng: np.random.Generator,
+    ) -> Self:
         """`X` holds the features of the training rows, without calendar parts."""
         count = max(SAMPLE_ROWS, math.ceil(SAMPLE_ROWS_A_TREE * scheme.n_rows / scheme.size))
         rows = rng.choice(len(X), min(count, len(X)), replace=False)
@@ -42,7 +66,7 @@ class Support:
                 scheme.membership.min(axis=0)[training.observations[rows]] < scheme.per_round
             ]
         kept = training.take(rows)
-        return cls(*_ranges(X), kept.observations, X[rows], kept.y, kept.weights)
+        return cls(*extremes, kept.observations, X[rows], kept.y, kept.weights)
 
     def to_arrays(self) -> dict[str, Array]:
         arrays = {f"support.{field.name}": getattr(self, field.name) for field in fields(self)}
@@ -80,14 +104,3 @@ class Support:
         """The sample's cells of one feature, less the missing ones."""
         cells = self.sample[:, feature]
         return cells[~np.isnan(cells)]
-
-
-def _ranges(X: Floats) -> tuple[Floats, Floats, Booleans]:
-    """Tile by tile, since NumPy is slow down narrow columns, and so that X is read once."""
-    step = max(TILE_CELLS // X.shape[1], 1)
-    lowest, highest, or_gap = (X[:step].copy() for _ in range(3))
-    for first in range(step, len(X), step):
-        tile = X[first : first + step]
-        for extreme, so_far in (np.fmin, lowest), (np.fmax, highest), (np.maximum, or_gap):
-            extreme(so_far[: len(tile)], tile, out=so_far[: len(tile)])
-    return np.fmin.reduce(lowest), np.fmax.reduce(highest), np.isnan(or_gap.max(axis=0))

@@ -2,11 +2,11 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
-from functools import cached_property, partial
-from typing import Any
+from concurrent.futures import Future
+from typing import Any, NamedTuple
 
 from jackpine.calibration.labelled import Labelled
+from jackpine.calibration.out_of_bag import learners_read
 from jackpine.calibration.schemes import Scheme, scheme_of
 from jackpine.calibration.survey import Survey, take_survey
 from jackpine.learners.boosting import BoostShape
@@ -23,17 +23,11 @@ from jackpine.model.fitting.plan import FitPlan
 TUNING_SHARE_OF_PROGRESS = 0.25
 
 
-@dataclass(frozen=True)
-class Grown:
+class Grown(NamedTuple):
     learners: Ensemble
     scheme: Scheme
     shape: TreeShape | BoostShape
-    _take_survey: Callable[[Ensemble, Scheme], Survey]
-
-    @cached_property
-    def survey(self) -> Survey:
-        """Unless it decides whether more learners grow, it waits to share the threads."""
-        return self._take_survey(self.learners, self.scheme)
+    survey: Survey
 
 
 def grow(
@@ -43,8 +37,14 @@ def grow(
     threads: Executor,
     growers: Executor,
     progress: Callable[[float], None],
+    first: Future[tuple[Ensemble, Scheme]],
+    freed: Future[None],
 ) -> Grown:
-    """Grow the planned rounds, then more while the plan allows and the noise calls for them."""
+    """Grow the planned rounds, then more while the plan allows and the noise calls for them.
+
+    `first` gets the learners that out-of-bag predictions read, as soon as they have grown. `freed`
+    is set when `growers` has no more to do.
+    """
     design, done = plan.design, 0.0
     recipe: Recipe[Any]
     shape: TreeShape | BoostShape
@@ -56,27 +56,38 @@ def grow(
         source, boosting = prepare_boosting(plan, ranked, growers, lambda p: progress(done * p))
         recipe, shape = boosting, boosting.shape
 
-    def report(n_rounds: int) -> None:
-        progress(done + (1 - done) * n_rounds / plan.most_rounds)
+    def on_batch(so_far: Rounds[Any]) -> None:
+        n_rounds, n_learners = len(so_far.membership), len(so_far.learners)
+        progress(done + (1 - done) * (stage.start + n_rounds) / plan.most_rounds)
+        if stage.start == 0 and n_learners == n_rounds * design.per_round:
+            offer(so_far)
 
-    survey = partial(
-        take_survey,
-        data=ranked,
-        observations=training.observations,
-        executor=threads,
-        of_probabilities=bool(plan.data.schema.classes),
-    )
-    stage = range(plan.n_rounds)
-    rounds = grow_rounds(source, design, recipe, stage, growers, report)
+    def offer(rounds: Rounds[Any], *, is_last: bool = False) -> None:
+        is_enough = is_last or len(rounds.learners) >= learners_read(design.unseen_share)
+        if is_enough and not first.done():
+            first.set_result(assemble(rounds, design, plan))
+        if is_last and not freed.done():
+            freed.set_result(None)
+
+    stage, of_probabilities = range(plan.n_rounds), bool(plan.data.schema.classes)
+    rounds = grow_rounds(source, design, recipe, stage, growers, on_batch)
     while True:
-        grown = Grown(*assemble(rounds, design, plan), shape, survey)
-        if stage.stop >= plan.most_rounds:
-            return grown
-        n_learners = trees_needed(grown.scheme, grown.survey, AUTO_NOISE_TOLERANCE)
-        if (wanted := math.ceil(n_learners / design.per_round)) <= stage.stop:
-            return grown
+        offer(rounds, is_last=stage.stop >= plan.most_rounds)
+        learners, scheme = assemble(rounds, design, plan)
+        survey = take_survey(
+            learners,
+            scheme,
+            ranked,
+            training.observations,
+            threads,
+            of_probabilities=of_probabilities,
+        )
+        wanted = math.ceil(trees_needed(scheme, survey, AUTO_NOISE_TOLERANCE) / design.per_round)
+        if min(wanted, plan.most_rounds) <= stage.stop:
+            offer(rounds, is_last=True)
+            return Grown(learners, scheme, shape, survey)
         stage = range(stage.stop, min(wanted, 4 * stage.stop, plan.most_rounds))
-        more = grow_rounds(source, design, recipe, stage, growers, report)
+        more = grow_rounds(source, design, recipe, stage, growers, on_batch)
         rounds = Rounds.concatenate([rounds, more])
 
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from jackpine.calibration.fitted import Calibration, calibrate
+from jackpine.calibration.fitted import calibrate
 from jackpine.calibration.labelled import Labelled
 from jackpine.calibration.out_of_bag import MOST_ROWS, OutOfBag, predict_out_of_bag
 from jackpine.calibration.ranges.class_sets import ClassSets
@@ -16,16 +16,17 @@ from jackpine.calibration.scores import score
 from jackpine.errors import Notice
 from jackpine.inference.regimes import detect_regime
 from jackpine.learners.boosting import BoostShape
-from jackpine.learners.executor import SERIAL, Executor, side_by_side
+from jackpine.learners.executor import SERIAL, Executor
 from jackpine.learners.ranks import rank_rows
-from jackpine.model.fitting.checks import Evidence, check_fit
+from jackpine.learners.strands import Strands
+from jackpine.model.fitting.checks import Evidence, Fitted, check_fit
 from jackpine.model.fitting.diagnostics import diagnose, tree_count_warnings
 from jackpine.model.fitting.growing import Grown, grow
 from jackpine.model.fitting.plan import FitPlan
 from jackpine.model.fitting.series import with_measured_blocks
 from jackpine.model.fitting.shapes import features_per_split
 from jackpine.model.model import Model
-from jackpine.model.support import Support
+from jackpine.model.support import Extremes, Support
 from jackpine.results.summary import Boosting, ModelSummary
 from jackpine.tables import TrainingData
 
@@ -55,25 +56,35 @@ def train(
     def report(share: float) -> None:
         progress(GROWING_SHARE_OF_PROGRESS * share)
 
-    grown = grow(plan, training, ranked, threads, growers, report)
-    learners, scheme = grown.learners, grown.scheme
-    progress(0.95)
+    def score_first() -> Fitted:
+        learners, scheme = first.result()
+        rows = training.choose(MOST_ROWS, rng)
+        return Fitted(
+            learners, scheme, predict_out_of_bag(learners, scheme, training, rows, threads)
+        )
+
+    def free_helpers() -> Executor:
+        if helpers is not threads:  # a cluster takes one kind of task at a time
+            freed.result()
+        return helpers
+
+    def check() -> list[Notice]:
+        gaps = extremes().has_missing
+        return check_fit(Evidence(plan, training, ranked, gaps, threads, fitted, free_helpers))
+
     # Only the learners follow the user's seed, so that more of them always mean less chance.
     rng = np.random.default_rng(0)
-    predict = partial(predict_out_of_bag, learners, scheme, training, executor=threads)
-    out_of_bag = predict(training.choose(MOST_ROWS, rng))
-
-    def ranges() -> tuple[Residuals | None, ClassSets | None]:
-        if n_classes:
-            return None, ClassSets.fit(training, n_classes, out_of_bag, predict)
-        return Residuals.fit(out_of_bag, learners.level_counts, plan.bounds.ends, threads), None
-
-    def the_rest() -> tuple[Calibration, Support, list[Notice]]:
-        support = Support.of(data.X, training, scheme, rng)
-        evidence = Evidence(plan, training, ranked, grown, out_of_bag, support, threads, helpers)
-        return calibrate(learners, grown.survey, threads), support, check_fit(evidence)
-
-    (residuals, sets), (calibration, support, found) = side_by_side(ranges, the_rest, threads)
+    with Strands(threads) as beside:
+        first, freed = beside.promise(), beside.promise()
+        extremes, fitted = beside.start(lambda: Extremes.of(data.X)), beside.start(score_first)
+        ranges = beside.start(lambda: _fit_ranges(plan, training, fitted(), threads))
+        notices = beside.start(check)
+        grown = grow(plan, training, ranked, threads, growers, report, first, freed)
+        progress(0.95)
+        learners, scheme, out_of_bag = grown.learners, grown.scheme, fitted().out_of_bag
+        calibration = calibrate(learners, grown.survey, threads)
+        support = Support.of(data.X, extremes(), training, scheme, rng)
+        (residuals, sets), found = ranges(), notices()
     plan = replace(plan, warnings=plan.warnings + found)
     summary = _summarise(plan, grown, support, out_of_bag)
     groups = None if data.groups is None else data.groups.astype(np.uint32)
@@ -87,6 +98,16 @@ def labelled(data: TrainingData) -> Labelled:
         np.arange(len(data.y)) if data.groups is None else data.groups.astype(np.int64),
         np.ones(len(data.y)) if data.weights is None else data.weights,
     )
+
+
+def _fit_ranges(
+    plan: FitPlan, training: Labelled, fitted: Fitted, threads: Executor
+) -> tuple[Residuals | None, ClassSets | None]:
+    learners, scheme, out_of_bag = fitted
+    if classes := plan.data.schema.classes:
+        predict = partial(predict_out_of_bag, learners, scheme, training, executor=threads)
+        return None, ClassSets.fit(training, len(classes), out_of_bag, predict)
+    return Residuals.fit(out_of_bag, learners.level_counts, plan.bounds.ends, threads), None
 
 
 def _summarise(plan: FitPlan, grown: Grown, support: Support, oob: OutOfBag) -> ModelSummary:

@@ -6,14 +6,14 @@ from jackpine.errors import Notice
 from jackpine.model.fitting.checks.baseline import baseline_warnings
 from jackpine.model.fitting.checks.bias import bias_warnings
 from jackpine.model.fitting.checks.classes import numbered_class_warnings, rare_class_warnings
-from jackpine.model.fitting.checks.evidence import Evidence
+from jackpine.model.fitting.checks.evidence import Evidence, Fitted
 from jackpine.model.fitting.checks.grouped import group_warnings
 from jackpine.model.fitting.checks.leaks import leak_warnings
 from jackpine.model.fitting.checks.near_copies import near_copy_warnings
 from jackpine.model.fitting.checks.repeats import find_repeats, repeat_warnings
 from jackpine.model.fitting.checks.serial import serial_warnings
 
-__all__ = ["Evidence", "check_fit"]
+__all__ = ["Evidence", "Fitted", "check_fit"]
 
 
 def check_fit(fit: Evidence) -> list[Notice]:

@@ -1,5 +1,6 @@
 """What the checks have to go on."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -7,15 +8,15 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.special import ndtri, stdtr
 
-from jackpine.arrays import Floats, Integers
+from jackpine.arrays import Booleans, Floats, Integers
 from jackpine.calibration.labelled import Labelled
 from jackpine.calibration.out_of_bag import MOST_ROWS, OutOfBag, predict_out_of_bag
+from jackpine.calibration.schemes import Scheme
 from jackpine.calibration.scores import residuals
+from jackpine.learners.ensemble import Ensemble
 from jackpine.learners.executor import Executor
 from jackpine.learners.ranks import RankedRows
-from jackpine.model.fitting.growing import Grown
 from jackpine.model.fitting.plan import FitPlan
-from jackpine.model.support import Support
 from jackpine.tables import Feature, TrainingData
 
 # Fewer rows show no pattern in residuals.
@@ -41,31 +42,44 @@ class Column(NamedTuple):
         return not np.isnan(self.values).any()
 
 
+class Fitted(NamedTuple):
+    """The first learners, which are all that out-of-bag predictions read."""
+
+    learners: Ensemble
+    scheme: Scheme
+    out_of_bag: OutOfBag
+
+
 @dataclass(frozen=True)
 class Evidence:
+    """The checks start while the learners grow, and wait when they first need `fitted`."""
+
     plan: FitPlan
     training: Labelled
     ranked: RankedRows
-    grown: Grown
-    out_of_bag: OutOfBag
-    support: Support
+    has_missing: Booleans
     threads: Executor
-    helpers: Executor  # for long searches of the table; may be a cluster
+    fitted: Callable[[], Fitted]
+    helpers: Callable[[], Executor]  # for long searches of the table; may wait for the cluster
 
     @property
     def data(self) -> TrainingData:
         return self.plan.data
 
-    @cached_property
+    @property
+    def out_of_bag(self) -> OutOfBag:
+        return self.fitted().out_of_bag
+
+    @property
     def residuals(self) -> Floats:
         return residuals(self.out_of_bag.labelled.y, self.out_of_bag.predictions)
 
     def residuals_at(self, rows: Integers) -> Floats:
         """Out of bag, and 0 for a row that every learner saw."""
-        found, grown = self.out_of_bag, self.grown
+        learners, scheme, found = self.fitted()
         if len(self.training) > MOST_ROWS:
             found = predict_out_of_bag(
-                grown.learners, grown.scheme, self.training, rows, self.threads, FEW_LEARNERS
+                learners, scheme, self.training, rows, self.threads, FEW_LEARNERS
             )
         every = np.zeros((len(self.training), found.predictions.shape[1]))
         every[found.rows] = residuals(found.labelled.y, found.predictions)
@@ -74,7 +88,7 @@ class Evidence:
     @cached_property
     def columns(self) -> list[Column]:
         """The features, then the columns that were set aside."""
-        data, ranks, has_missing = self.data, self.ranked.ranks, self.support.has_missing
+        data, ranks, has_missing = self.data, self.ranked.ranks, self.has_missing
         used = [
             Column(f, data.X[:, i], True, None if f.levels or has_missing[i] else ranks[:, i])
             for i, f in enumerate(data.schema.features)

@@ -21,7 +21,7 @@ CLEAR_Z = 3
 def near_copy_warnings(fit: Evidence, rows: Integers) -> list[Notice]:
     schema = fit.data.schema
     # Coarse features would leave gaps of their own.
-    is_fine = (fit.value_counts >= min(len(rows) / 2, 100)) & ~fit.support.has_missing
+    is_fine = (fit.value_counts >= min(len(rows) / 2, 100)) & ~fit.has_missing
     fine = [i for i in np.flatnonzero(is_fine) if schema.features[i].kind == "number"]
     fine = fine[:MOST_FEATURES]
     if len(fine) < 2 or len(rows) < 2 * FEWEST_ROWS or schema.groups or schema.time:
@@ -30,7 +30,7 @@ def near_copy_warnings(fit: Evidence, rows: Integers) -> list[Notice]:
     scales = deciles[-len(deciles) // 10] - deciles[len(deciles) // 10]
     points = Points(fit.data.X, rows, np.array(fine), np.where(scales > 0, scales, np.inf))
     probes = spread_rows(len(rows), PROBES)
-    neighbours, distances = nearest_rows(points, probes, LARGEST_CLUMP, fit.helpers)
+    neighbours, distances = nearest_rows(points, probes, LARGEST_CLUMP, fit.helpers())
     with np.errstate(invalid="ignore"):
         ratios = np.nan_to_num(distances[:, 1:] / distances[:, :-1], nan=1, posinf=1)
     targets = residuals(fit.data.y[rows], np.zeros((len(rows), fit.residuals.shape[1])))
