@@ -110,8 +110,8 @@ def _settle(held_out: HeldOut, shape: BoostShape, likely: list[BoostShape]) -> _
     ]
 
     def attempt(place: int) -> _Trial:
-        # Workers wait for the longest run, so none is more than one effort ahead.
-        near = efforts[place : place + 2]
+        # Workers wait for the longest run, and the last effort outlasts all the others together.
+        near = [efforts[place], *(later for later in efforts[place + 1 :] if later != EFFORTS[-1])]
         runs = (_run(each, *effort) for each in (shape, *likely) for effort in near)
         return _try(held_out, next(runs), runs)
 
