@@ -7,11 +7,12 @@ from contextlib import contextmanager
 
 @contextmanager
 def collector_paused() -> Iterator[None]:
-    """It would take a fifth of the time of importing scikit-learn, or of compiling a kernel."""
-    was_enabled = gc.isenabled()
+    """It would take a fifth of the time of imports or of compiling, and half that of parsing."""
+    if not gc.isenabled():  # perhaps by another thread, which may enable it at any moment
+        yield
+        return
     gc.disable()
     try:
         yield
     finally:
-        if was_enabled:
-            gc.enable()
+        gc.enable()

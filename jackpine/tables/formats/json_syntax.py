@@ -10,6 +10,7 @@ import numpy as np
 import orjson
 
 from jackpine.arrays import Array
+from jackpine.collector import collector_paused
 from jackpine.errors import InvalidInput, LimitExceeded
 from jackpine.limits import Limits
 from jackpine.tables.bounds import too_many
@@ -30,7 +31,8 @@ _LONG_INTEGERS = (b" " + b"0" * 20, b" -" + b"0" * 19)
 def parse_json(content: bytes, limits: Limits) -> object:
     content = content.removeprefix(codecs.BOM_UTF8)
     _check_structure(content, limits)
-    return _load(content)
+    with collector_paused():
+        return _load(content)
 
 
 def parse_json_or_lines(content: bytes, limits: Limits) -> tuple[object, str]:
