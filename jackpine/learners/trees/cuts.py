@@ -29,6 +29,7 @@ from jackpine.learners.trees.lanes import (
     spread_last,
     store,
     total,
+    transpose,
     view,
     where,
 )
@@ -89,12 +90,10 @@ def _with(
     gap = cast(left_sum, np.float32) * right - cast(right_sum, np.float32) * left
     gains = view(gap * gap / (left * right), np.int32)
     places = n_left + attempt * window.size
-    wins = where(places < best.places, gains + 1, gains) > best.gains
-    wins = wins & (lesser(n_left, n_right) >= window.min_leaf)
+    gains = where(lesser(n_left, n_right) >= window.min_leaf, gains, NO_CUT)
+    wins = (gains > best.gains) | ((gains == best.gains) & (places < best.places))
     return Best(
-        where(wins, gains, best.gains),
-        where(wins, places, best.places),
-        where(wins, cuts, best.cuts),
+        greater(gains, best.gains), where(wins, places, best.places), where(wins, cuts, best.cuts)
     )
 
 
@@ -158,6 +157,26 @@ def try_listed(best: Best, window: Window, listed: Pointer, count: int) -> Best:
         n_left = (sums & ((1 << COUNT_BITS) - 1)) + window.rows_before
         left_sum = (sums >> COUNT_BITS) + window.sum_before
         best = _with(best, window, listed[i + 2 * WIDTH], load(listed, i), n_left, left_sum)
+    return best
+
+
+@subroutine
+def try_across(best: Best, window: Window, packed: Pointer, n_features: int) -> Best:
+    """For a node with fewer rows than features, which then take a lane each.
+
+    `window.ranks` holds a vector of rows for each feature.
+    """
+    keep_loops_rolled()
+    store(packed, 0, (load(window.targets, 0) << COUNT_BITS) + 1)  # so few cannot overflow
+    for first in range(0, n_features, WIDTH):
+        ranks, features = beyond(window.ranks, first * WIDTH), lane_numbers() + first
+        transpose(ranks, lane_numbers() * WIDTH, WIDTH, ranks, WIDTH)
+        for row in range(window.size):
+            cuts, sums = load(ranks, row * WIDTH), spread(0)
+            for i in range(window.size):
+                sums = where(cuts >= load(ranks, i * WIDTH), sums + packed[i], sums)
+            n_left = where(features < n_features, sums & ((1 << COUNT_BITS) - 1), 0)
+            best = _with(best, window, features * 2, cuts, n_left, sums >> COUNT_BITS)
     return best
 
 

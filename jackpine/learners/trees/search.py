@@ -26,6 +26,7 @@ from jackpine.learners.trees.cuts import (
     Window,
     pack,
     sum_pairs,
+    try_across,
     try_bins,
     try_listed,
 )
@@ -76,7 +77,8 @@ class Scratch(NamedTuple):
         histogram[:] = 0
         notes = aligned((n_features + MOST_NESTED) * (MOST_BINS // WIDTH + 1) * NOTE)
         listed = aligned(n_features * MOST_FOR_PAIRS // WIDTH * LISTED)
-        by_row = (aligned(max(room, (MOST_FOR_PAIRS + ROWS_A_TURN) * WIDTH)) for _ in range(5))
+        n_vectors = max(MOST_FOR_PAIRS + ROWS_A_TURN, n_features + WIDTH)  # for a small node
+        by_row = (aligned(max(room, n_vectors * WIDTH)) for _ in range(5))
         by_feature = np.zeros((3, n_features), np.int64)
         floats = (aligned(room, np.float64) for _ in range(2))
         return cls._make((*by_row, *floats, added, histogram, notes, listed, *by_feature))
@@ -138,6 +140,11 @@ def best_cut(
         column, missing = column_of(node, packing, scratch.tried[i]), missing_rank[scratch.tried[i]]
         n_notes += _note_gaps(column, scratch.targets, size, missing, 2 * i, note)
     ranks = scratch.window_ranks
+    if size <= min(n_tried, WIDTH):
+        for i in range(n_tried):
+            store(ranks, i * WIDTH, ranks_at(column_of(node, packing, scratch.tried[i]), 0))
+        whole = Window(ranks, scratch.targets, size, 0, 0, 0, 0, 0, size, target_sum, min_leaf)
+        best, n_begun = try_across(best, whole, scratch.packed, n_tried), n_tried
     while (n_begun < n_tried) | (n_notes > 0):
         if n_begun < n_tried:  # a whole feature, or all of them if the node is small
             attempt, targets = 2 * n_begun, scratch.targets
