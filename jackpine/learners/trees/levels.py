@@ -7,7 +7,7 @@ import numpy as np
 
 from jackpine.arrays import Floats, Integers
 from jackpine.compiled import bare_kernel, kernel
-from jackpine.learners.ranks import RankedRows, weight_of, weights_of
+from jackpine.learners.ranks import RankedRows, in_stable_order, weight_of, weights_of
 from jackpine.pointers import beyond, keep_loops_rolled, pointers, prefetch
 
 # A level with fewer rows would only let the tree memorise them. Such levels are pooled with unseen
@@ -63,9 +63,12 @@ def _rank_levels(scores: Floats, counts: Floats, starts: Integers, owners: Integ
     entries, distances = np.arange(len(owners)), np.abs(scores)
     is_nearest = distances == np.minimum.reduceat(distances, starts, axis=1)[:, owners]
     pools = np.minimum.reduceat(np.where(is_nearest, entries, len(owners)), starts, axis=1)
+    # By tree, category and score: `lexsort` would take several times as long.
+    by_score, _ = in_stable_order(np.unique(scores.ravel(), return_inverse=True)[1])
+    lists = (len(starts) * np.arange(len(scores))[:, None] + owners).ravel()
+    order = by_score[in_stable_order(lists[by_score])[0]].reshape(scores.shape)
     ranks = np.empty(scores.shape, np.uint16)
-    order = np.lexsort((scores, np.broadcast_to(owners.astype(np.uint32), scores.shape)))
-    np.put_along_axis(ranks, order, (entries - starts[owners])[None], axis=1)
+    ranks.ravel()[order] = entries - starts[owners]
     return np.where(pooled, np.take_along_axis(ranks, pools, axis=1)[:, owners], ranks)
 
 
