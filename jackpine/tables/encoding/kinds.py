@@ -74,18 +74,18 @@ def _description(column: TypedColumn) -> dict[str, Any]:
     return entry
 
 
-def _kind_of(cells: list[Cell], share: float) -> Kind:
-    """The commonest kind that has `share` of the cells, or of the distinct ones."""
+def _commonest_kind(cells: list[Cell]) -> tuple[Kind, float]:
+    """Other than text, with its share of the cells, or of the distinct ones."""
     counts = Counter(cell for cell in cells if not isinstance(cell, bool))
     shares: dict[Kind, float] = {}
     for kind, test in _TESTS.items():
         fitting = [count for cell, count in counts.items() if test(cell)]
         if sum(fitting) == len(cells):
-            return kind
+            return kind, 1.0
         by_variety = len(fitting) / len(counts) if len(fitting) > 4 else 0
         shares[kind] = max(sum(fitting) / len(cells), by_variety)
     best = max(shares, key=shares.__getitem__)
-    return best if shares[best] >= share else "text"
+    return best, shares[best]
 
 
 class ColumnTyper:
@@ -94,6 +94,7 @@ class ColumnTyper:
         self._na_values = table.options.na_values
         self._missing = missing.spellings(self._na_values)
         self._gap_spellings: frozenset[str] | None = None
+        self._commonest: dict[int, tuple[Kind, float]] = {}
         self._descriptions = _DESCRIPTIONS.setdefault(table, {})
 
     def describe(self, index: int) -> dict[str, Any]:
@@ -168,13 +169,17 @@ class ColumnTyper:
         column = self._table.columns[index]
         if isinstance(column, np.ndarray):
             return "number"
-        cells = self._present(sample(column, _SAMPLE))
-        if len(cells) < _SAMPLE / 10 < len(column) / 10:
-            cells = self._present(distinct(column)[0])[:_SAMPLE]
-        return _kind_of(cells, share)
+        if index not in self._commonest:
+            cells = self._present(sample(column, _SAMPLE))
+            if len(cells) < _SAMPLE / 10 < len(column) / 10:
+                cells = self._present(distinct(column)[0])[:_SAMPLE]
+            self._commonest[index] = _commonest_kind(cells)
+        kind, found = self._commonest[index]
+        return kind if found >= share else "text"
 
     def _present(self, cells: list[Cell]) -> list[Cell]:
-        return [cell for cell in cells if not missing.is_missing(cell, self._missing)]
+        gaps = {cell for cell in set(cells) if missing.is_missing(cell, self._missing)}
+        return [cell for cell in cells if cell not in gaps]
 
     def _read(self, index: int, kind: Kind) -> tuple[TypedColumn, Numbers]:
         feature = Feature(name=self._table.column_names[index], type="numeric", kind=kind)
