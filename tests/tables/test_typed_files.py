@@ -8,6 +8,7 @@ import numpy as np
 import pyarrow as pa
 import pytest
 import xlwt
+from xlwt.CompoundDoc import XlsDoc
 
 from jackpine.errors import InvalidInput
 from jackpine.tables import (
@@ -209,7 +210,7 @@ def test_a_level_that_was_rounded_when_the_model_was_fitted_is_still_found(code)
 def _locked_xlsx():
     """A compound file whose stream is called EncryptedPackage."""
     file = io.BytesIO()
-    xlwt.CompoundDoc.XlsDoc().save(file, bytes(5000))
+    XlsDoc().save(file, bytes(5000))
     old, new = (
         name.ljust(32, "\0").encode("utf-16-le") for name in ("Workbook", "EncryptedPackage")
     )
