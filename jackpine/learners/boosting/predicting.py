@@ -6,7 +6,7 @@ import numpy as np
 from scipy import special
 
 from jackpine.arrays import Array, Floats, Integers
-from jackpine.compiled import inlined, kernel
+from jackpine.compiled import bare_kernel, inlined
 from jackpine.learners.boosting.boosters import Boosters, count_outputs
 from jackpine.learners.ranks import level_table_starts
 
@@ -25,6 +25,20 @@ class _Arrays(NamedTuple):
     code_sets: Integers
     leaves: Array
     level_starts: Integers
+
+
+class _Tile(NamedTuple):
+    columns: Floats
+    codes: Integers
+    totals: Floats  # (outputs, rows)
+    rows: Integers
+    nodes: Integers
+
+    @classmethod
+    def of(cls, n_rows: int, n_features: int, n_outputs: int) -> "_Tile":
+        columns, codes = (np.empty((n_features, n_rows), kind) for kind in (np.float64, np.uint8))
+        rows, nodes = np.empty(n_rows, np.int64), np.empty(n_rows, np.uint32)
+        return cls(columns, codes, np.empty((n_outputs, n_rows)), rows, nodes)
 
 
 class BoostedEnsemble:
@@ -64,7 +78,10 @@ class BoostedEnsemble:
         n_learners = wanted.shape[1] or len(self.boosters)
         values = np.zeros((len(stages), len(X), self.n_outputs, n_learners))
         X = np.asarray(X, np.float64)
-        _sum_leaves(self._arrays, _read_only(X), _read_only(wanted), _read_only(stages), values)
+        tile = _Tile.of(min(len(X), TILE), X.shape[1], self.n_outputs)
+        _sum_leaves(
+            self._arrays, _read_only(X), _read_only(wanted), _read_only(stages), tile, values
+        )
         values *= self.boosters.scales[:n_learners]
         values += self.boosters.bases[:n_learners].T
         if self._n_classes == 2:
@@ -84,21 +101,19 @@ def _read_only(array: Array) -> Array:
     return view
 
 
-@kernel
-def _sum_leaves(model: _Arrays, X: Floats, wanted: Array, stages: Integers, sums: Floats) -> None:
+@bare_kernel
+def _sum_leaves(
+    model: _Arrays, X: Floats, wanted: Array, stages: Integers, tile: _Tile, sums: Floats
+) -> None:
     _, n_rows, n_outputs, n_learners = sums.shape
-    room = min(n_rows, TILE)
-    columns = np.empty((X.shape[1], room), np.float64)
-    codes = np.empty((X.shape[1], room), np.uint8)
-    totals = np.empty((n_outputs, room), np.float64)
-    rows, nodes = np.empty(room, np.int64), np.empty(room, np.uint32)
+    columns, codes, totals, rows, nodes = tile
     first_tree = first_split = first_set = first_leaf = 0
     for learner in range(n_learners):
         n_trees, next_row = model.tree_counts[learner], 0
         split, code_set, leaf = first_split, first_set, first_leaf
         while next_row < n_rows:
             count = 0
-            while next_row < n_rows and count < room:
+            while next_row < n_rows and count < len(rows):
                 rows[count] = next_row
                 count += wanted[next_row, learner] if len(wanted) else True
                 next_row += 1
