@@ -162,7 +162,7 @@ def try_listed(best: Best, window: Window, listed: Pointer, count: int) -> Best:
 
 @subroutine
 def try_across(best: Best, window: Window, packed: Pointer, n_features: int) -> Best:
-    """For a node with fewer rows than features, which then take a lane each.
+    """For a node of at most WIDTH rows. Each feature takes a lane, so few are left idle.
 
     `window.ranks` holds a vector of rows for each feature.
     """

@@ -89,6 +89,7 @@ def grow(
         stage = range(stage.stop, min(wanted, 4 * stage.stop, plan.most_rounds))
         more = grow_rounds(source, design, recipe, stage, growers, on_batch)
         rounds = Rounds.concatenate([rounds, more])
+        del more  # or the survey would run beside a second copy of them
 
 
 def assemble(rounds: Rounds[Any], design: Design, plan: FitPlan) -> tuple[Ensemble, Scheme]:
