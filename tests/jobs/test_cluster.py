@@ -221,7 +221,9 @@ def test_a_large_table_is_ranked_and_searched_on_the_cluster(steady, monkeypatch
     rng.shuffle(clumps)
     plan = plan_of([dict(zip("abcy", row, strict=True)) for row in clumps.tolist()], n_trees=40)
     monkeypatch.setattr(steady, "map", lambda f, *rest: functions.add(f.__name__) or run(f, *rest))
-    remote = train(plan, growers=steady)
+    monkeypatch.setattr(steady, "width", 2)  # as if it had the server's threads
+    with closing(ThreadExecutor(2)) as threads:
+        remote = train(plan, threads=threads, growers=steady)
     assert functions == {"_rank", "_grow_batch", "_search"}
     assert "near-copies" in str(remote.summary.warnings)
     np.testing.assert_equal(remote.to_parts(), train(plan).to_parts())

@@ -1,12 +1,14 @@
 """Scores, ranges and checks start on the first learners, while the others still grow."""
 
 import threading
+import time
 from contextlib import closing
 
 import numpy as np
 import pytest
 
 from jackpine.learners.executor import SERIAL, ThreadExecutor
+from jackpine.learners.strands import Strands
 from jackpine.model.fitting import growing, training
 from jackpine.model.fitting.plan import plan_fit, training_data
 from jackpine.options import FitOptions
@@ -81,3 +83,18 @@ def test_a_strands_error_is_the_fits(name, threads, monkeypatch):
     monkeypatch.setattr(training, name, lambda *_: 1 / 0)
     with pytest.raises(ZeroDivisionError):
         training.train(plan_of(n_trees=500), threads=threads)
+
+
+def test_a_strand_stops_at_its_next_task_when_the_caller_fails(threads):
+    begun, done = threading.Event(), []
+
+    def step(_, task):
+        begun.set()
+        time.sleep(0.002)
+        done.append(task)
+
+    with pytest.raises(InterruptedError), Strands(threads) as beside:
+        beside.start(lambda: list(beside.map(step, None, range(10_000))))
+        begun.wait()
+        raise InterruptedError
+    assert len(done) < 10_000

@@ -57,27 +57,26 @@ def train(
         progress(GROWING_SHARE_OF_PROGRESS * share)
 
     def score_first() -> Fitted:
-        learners, scheme = first.result()
-        rows = training.choose(MOST_ROWS, rng)
-        return Fitted(
-            learners, scheme, predict_out_of_bag(learners, scheme, training, rows, threads)
-        )
+        (learners, scheme), rows = first.result(), training.choose(MOST_ROWS, rng)
+        found = predict_out_of_bag(learners, scheme, training, rows, beside)
+        return Fitted(learners, scheme, found)
 
     def free_helpers() -> Executor:
-        if helpers is not threads:  # a cluster takes one kind of task at a time
-            freed.result()
+        if helpers is threads:
+            return beside
+        freed.result()  # a cluster takes one kind of task at a time
         return helpers
 
     def check() -> list[Notice]:
         gaps = extremes().has_missing
-        return check_fit(Evidence(plan, training, ranked, gaps, threads, fitted, free_helpers))
+        return check_fit(Evidence(plan, training, ranked, gaps, beside, fitted, free_helpers))
 
     # Only the learners follow the user's seed, so that more of them always mean less chance.
     rng = np.random.default_rng(0)
     with Strands(threads) as beside:
         first, freed = beside.promise(), beside.promise()
         extremes, fitted = beside.start(lambda: Extremes.of(data.X)), beside.start(score_first)
-        ranges = beside.start(lambda: _fit_ranges(plan, training, fitted(), threads))
+        ranges = beside.start(lambda: _fit_ranges(plan, training, fitted(), beside))
         notices = beside.start(check)
         grown = grow(plan, training, ranked, threads, growers, report, first, freed)
         progress(0.95)
