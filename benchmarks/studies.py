@@ -151,10 +151,14 @@ pieces, and its memory should not grow with the file.""",
         "Dask",
         ["benchmarks.cluster --rows 1000000"],
         """\
-One single-threaded worker against two. Serial is the time that no number of workers shortens.
-It includes the scheduler's time, and all that Jackpine does while the workers are busy. The most
-that 16 could give adds it to a replay of the measured tasks on 16 free workers, and leaves out the
-network. Boosted learners gain less, because each step of their tuning waits for the last.""",
+Medians of five fits, from the encoded table to the model, with two threads on the server and one on
+each worker. All share two cores, so sixteen workers are rehearsed: one worker with 16 threads
+sleeps for each task's measured time, and returns its recorded result. That leaves out the network,
+and the workers' fetching of the table from each other. Boosted learners gain less, because each
+step of their tuning waits for the last.
+
+Serial is the CPU time of the server and the scheduler in one fit. Amdahl's gain, for 16, supposes
+that none of it runs on a second core or while workers are busy, and that tasks never wait.""",
     ),
     "load": Study(
         "Load and crashes",
