@@ -18,7 +18,7 @@ from contextlib import ExitStack, closing, contextmanager
 from functools import partial
 from pathlib import Path
 from statistics import median
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import psutil
@@ -42,7 +42,7 @@ from service.store.migrate import migrate
 from service.store.models import ModelStore, NewModel
 
 MANY_WORKERS, N_FEATURES, SERVER_THREADS = 16, 20, 2
-IDLE_SECONDS = 5
+IDLE_SECONDS, WAKING_SECONDS = 5, 0.5
 LOOPBACK = ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0")
 HEADINGS = (
     "Learner", "Rows", "One worker, s", "Two, s", "Gain", "Sixteen, s", "Gain",
@@ -67,33 +67,45 @@ class Timing:
         self._executor.close()
 
 
+class Cluster(NamedTuple):
+    address: str
+    processes: list[psutil.Process]  # the scheduler first
+
+    @contextmanager
+    def awake(self) -> Iterator[None]:
+        """It sleeps afterwards: each idle Dask process would take 3% of a core from the others."""
+        for process in self.processes:
+            process.resume()
+        time.sleep(WAKING_SECONDS)
+        yield
+        for process in self.processes:
+            process.suspend()
+
+
 @contextmanager
-def cluster(n_workers: int, threads: int = 1) -> Iterator[tuple[str, psutil.Process]]:
-    """Its address, and the scheduler's process."""
+def cluster(n_workers: int, threads: int = 1) -> Iterator[Cluster]:
     with socket.socket() as free:
         free.bind(("127.0.0.1", 0))
         port = free.getsockname()[1]
     address = f"tcp://127.0.0.1:{port}"
     with ExitStack() as stack:
 
-        def start(role: str, *options: str) -> int:
+        def start(role: str, *options: str) -> psutil.Process:
             command = [sys.executable, "-m", f"distributed.cli.dask_{role}", *options, *LOOPBACK]
             log = stack.enter_context(tempfile.NamedTemporaryFile("w+"))
             process = stack.enter_context(subprocess.Popen(command, stdout=log, stderr=log))
             stack.callback(process.kill)
             sign = "Registered to" if role == "worker" else "Scheduler at"
             wait_for(lambda: sign in Path(log.name).read_text() or None)
-            return process.pid
+            return psutil.Process(process.pid)
 
-        scheduler = psutil.Process(start("scheduler", "--port", str(port)))
-        for _ in range(n_workers):
-            start(
-                "worker", address, "--no-nanny", "--nthreads", str(threads), "--memory-limit", "0"
-            )
+        started = Cluster(address, [start("scheduler", "--port", str(port))])
+        flags = address, "--no-nanny", "--nthreads", str(threads), "--memory-limit", "0"
+        started.processes.extend(start("worker", *flags) for _ in range(n_workers))
         for learner in ("tree", "boosted"):  # loads every process's kernels
             options = FitOptions.of(target="y", learner=learner, n_trees=64)
-            wall_seconds(read(table_file(400), options), options, address)
-        yield address, scheduler
+            wall_seconds(read(table_file(400), options), options, started)
+        yield started
 
 
 def table_file(n_rows: int) -> bytes:
@@ -108,25 +120,24 @@ def read(file: bytes, options: FitOptions) -> TrainingData:
 
 
 def wall_seconds(
-    data: TrainingData, options: FitOptions, address: str, *, rehearsed: bool = False
+    data: TrainingData, options: FitOptions, on: Cluster, *, rehearsed: bool = False
 ) -> float:
-    started = time.perf_counter()
-    with closing(ThreadExecutor(SERVER_THREADS)) as threads, closing(DaskExecutor(address)) as real:
-        growers = Rehearsal(real, f"{options.learner} {len(data.y)}") if rehearsed else real
-        train(plan_fit(data, options), threads=threads, growers=growers)
-    return time.perf_counter() - started
+    with on.awake(), closing(ThreadExecutor(SERVER_THREADS)) as threads:
+        started = time.perf_counter()
+        with closing(DaskExecutor(on.address)) as real:
+            growers = Rehearsal(real, f"{options.learner} {len(data.y)}") if rehearsed else real
+            train(plan_fit(data, options), threads=threads, growers=growers)
+        return time.perf_counter() - started
 
 
-def cpu_seconds(
-    data: TrainingData, options: FitOptions, address: str, scheduler: psutil.Process
-) -> tuple[Model, float, float]:
+def cpu_seconds(data: TrainingData, options: FitOptions, on: Cluster) -> tuple[Model, float, float]:
     """The model, the tasks' time and the serial time."""
 
     def so_far() -> float:
-        return time.process_time() + float(sum(scheduler.cpu_times()[:2]))
+        return time.process_time() + float(sum(on.processes[0].cpu_times()[:2]))
 
     before = so_far()
-    with closing(Timing(DaskExecutor(address))) as growers:
+    with on.awake(), closing(Timing(DaskExecutor(on.address))) as growers:
         model = train(plan_fit(data, options), growers=growers)
         tasks, serial, before = growers.seconds, so_far() - before, so_far()
         list(growers.map(wait, None, [IDLE_SECONDS]))
@@ -160,13 +171,13 @@ def main() -> None:
             for learner in arguments.learners:
                 options = FitOptions.of(target="y", learner=learner, seed=1)
                 wall = partial(wall_seconds, data, options)
-                wall(staged[0], rehearsed=True)  # records the tasks
+                wall(staged, rehearsed=True)  # records the tasks
                 turns = [
-                    (wall(single[0]), wall(double[0]), wall(staged[0], rehearsed=True))
+                    (wall(single), wall(double), wall(staged, rehearsed=True))
                     for _ in range(arguments.repeats)
                 ]
                 one, two, many = map(median, zip(*turns, strict=True))
-                model, tasks, serial = cpu_seconds(data, options, *single)
+                model, tasks, serial = cpu_seconds(data, options, single)
                 around, share = reading + storing_seconds(model), serial / (serial + tasks)
                 cells = [
                     learner, f"{n_rows:,}", f"{one:.1f}", f"{two:.1f}", f"{one / two:.2f}",
