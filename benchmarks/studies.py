@@ -122,11 +122,11 @@ are timed in process, and YDF computes no variances. The cores are shared, so a 
 third from one run to the next.
 
 On paper, a row's walk down a tree is 9 instructions for the top five levels, 9 steps of 9 for the
-rest, and about 80 to set out and finish: 11 ns at five a cycle and 3 GHz, against 25 ns measured on
-one thread. It reads 70 bytes from memory, and most steps wait for the second cache. Growing a tree
-of 5,000 x 20 needs under 2 million cycles and takes 2 ms, or 6 million. Its rows fit the second
-cache, so instructions and mispredicted branches bound it. The waits are inferred from sampled
-profiles. The processor is a third-generation AMD EPYC.""",
+rest, and about 80 to set out and finish: 10 ns at five a cycle and 3.5 GHz, against 13 ns of CPU
+time measured. It reads 70 bytes from memory, and most steps wait for the second cache. Growing a
+tree of 5,000 x 20 needs under 2 million cycles and takes about 1.4 ms, or 5 million. Its rows fit
+the second cache, so instructions and mispredicted branches bound it. The waits are inferred from
+sampled profiles. The processor is a fifth-generation AMD EPYC, with AVX-512.""",
     ),
     "scale": Study(
         "Large tables",
@@ -155,7 +155,8 @@ Medians of five fits, from the encoded table to the model, with two threads on t
 each worker. All share two cores, so sixteen workers are rehearsed: one worker with 16 threads
 sleeps for each task's measured time, and returns its recorded result. That leaves out the network,
 and the workers' fetching of the table from each other. Boosted learners gain less, because each
-step of their tuning waits for the last.
+step of their tuning waits for the last. This virtual machine is slow to supply memory that has lain
+free for a few seconds, which can add a second to a fit on any number of workers.
 
 Serial is the CPU time of the server and the scheduler in one fit. Amdahl's gain, for 16, supposes
 that none of it runs on a second core or while workers are busy, and that tasks never wait.""",
