@@ -2,6 +2,7 @@
 
 from playwright.sync_api import expect
 
+from tests.support.processes import wait_until
 from tests.web.browser import choose_file, download, fit, held_request, run_curl, settle, start_fit
 from tests.web.tables import as_csv, flowers, sales, stored_model
 
@@ -116,9 +117,9 @@ def test_a_late_answer_does_not_replace_a_newer_one(page, server):
     slow = held_request(page, "**/datasets", lambda: choose_file(page, "#table", flowers()))
     choose_file(page, "#table", sales(), "quick.csv")
     expect(page.locator("#table .output")).to_contain_text("quick.csv")
-    with page.expect_event("requestfinished", lambda request: request.method == "DELETE"):
-        slow.continue_()
-    assert server.client.get("/datasets").json()["total"] == stored
+    slow.continue_()
+    assert slow.request.response().status == 201
+    wait_until(lambda: server.client.get("/datasets").json()["total"] == stored)
     fit(page, "sales", n_trees=50)
     expect(page.locator("#table .output")).to_contain_text("5 columns")
 
