@@ -64,7 +64,8 @@ def open_model_id(page):
 
 
 def settle(page):
-    expect(page.locator("[aria-busy]")).to_have_count(0)
+    """A chart is drawn a frame after its answer is shown."""
+    expect(page.locator("[aria-busy], .chart:empty:visible")).to_have_count(0)
 
 
 def run_curl(page, section, directory, **variables):

@@ -106,6 +106,7 @@ def test_curves_are_drawn_to_scale_over_numbers_dates_and_times(visit, server):
     }
     for feature, place in places.items():
         page.locator("#effect-feature").select_option(feature)
+        settle(page)  # the curve that it opened on may have the same title
         expect(page.locator("#effect svg .title")).to_have_text(feature)
         points = ask(server, "/effect-curve", model_id=model["model_id"], feature=feature)["points"]
         dots = page.locator("#effect circle")
