@@ -1,6 +1,5 @@
 """Grows rounds of learners, in batches that any executor can run in any order."""
 
-import math
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from contextlib import closing
@@ -48,11 +47,6 @@ class Design:
     per_round: int
     seed: int
     bootstrap: bool = False
-
-    @property
-    def unseen_share(self) -> float:
-        """Of the observations, by one learner."""
-        return 1 / math.e if self.bootstrap else 1 - self.size / self.n_observations
 
     def draw(self, seeds: Array) -> tuple[Integers, Integers]:
         """Each learner's observations, and each round's membership."""

@@ -63,9 +63,10 @@ def grow(
             offer(so_far)
 
     def offer(rounds: Rounds[Any], *, is_last: bool = False) -> None:
-        is_enough = is_last or len(rounds.learners) >= learners_read(design.unseen_share)
-        if is_enough and not first.done():
-            first.set_result(assemble(rounds, design, plan))
+        if not first.done():
+            learners, scheme = assemble(rounds, design, plan)
+            if is_last or scheme.n_learners >= learners_read(scheme.unseen_share):
+                first.set_result((learners, scheme))
         if is_last and not freed.done():
             freed.set_result(None)
 
@@ -82,11 +83,14 @@ def grow(
             threads,
             of_probabilities=of_probabilities,
         )
-        wanted = math.ceil(trees_needed(scheme, survey, AUTO_NOISE_TOLERANCE) / design.per_round)
-        if min(wanted, plan.most_rounds) <= stage.stop:
+        wanted = plan.most_rounds
+        if stage.stop < wanted:
+            needed = trees_needed(scheme, survey, AUTO_NOISE_TOLERANCE)
+            wanted = min(math.ceil(needed / design.per_round), wanted)
+        if wanted <= stage.stop:
             offer(rounds, is_last=True)
             return Grown(learners, scheme, shape, survey)
-        stage = range(stage.stop, min(wanted, 4 * stage.stop, plan.most_rounds))
+        stage = range(stage.stop, min(wanted, 4 * stage.stop))
         more = grow_rounds(source, design, recipe, stage, growers, on_batch)
         rounds = Rounds.concatenate([rounds, more])
         del more  # or the survey would run beside a second copy of them
