@@ -28,13 +28,14 @@ _SHAPES = bytes.maketrans(b"123456789[,:\t\r\n", b"000000000      ")
 _LONG_INTEGERS = (b" " + b"0" * 20, b" -" + b"0" * 19)
 
 
+@collector_paused()
 def parse_json(content: bytes, limits: Limits) -> object:
     content = content.removeprefix(codecs.BOM_UTF8)
     _check_structure(content, limits)
-    with collector_paused():
-        return _load(content)
+    return _load(content)
 
 
+@collector_paused()
 def parse_json_or_lines(content: bytes, limits: Limits) -> tuple[object, str]:
     """A file's value and its format: `json`, or `jsonl` if each line is a value."""
     _check_structure(content, limits)
