@@ -214,15 +214,16 @@ def test_large_arrays_leave_once_and_pass_the_scheduler_only_if_they_must(
     assert fetched == {can_be_reached}
 
 
-def test_a_large_table_is_ranked_and_searched_on_the_cluster(steady, monkeypatch):
+@pytest.mark.parametrize("n_threads", [1, 2])
+def test_a_large_table_is_ranked_and_searched_on_the_cluster(steady, monkeypatch, n_threads):
     monkeypatch.setattr("jackpine.model.fitting.training.FEWEST_CELLS_FOR_CLUSTER", 10_000)
     rng, functions, run = np.random.default_rng(0), set(), steady.map
     clumps = np.repeat(rng.random((1_500, 4)), 3, axis=0) + 1e-6 * rng.normal(size=(4_500, 4))
     rng.shuffle(clumps)
     plan = plan_of([dict(zip("abcy", row, strict=True)) for row in clumps.tolist()], n_trees=40)
     monkeypatch.setattr(steady, "map", lambda f, *rest: functions.add(f.__name__) or run(f, *rest))
-    monkeypatch.setattr(steady, "width", 2)  # as if it had the server's threads
-    with closing(ThreadExecutor(2)) as threads:
+    monkeypatch.setattr(steady, "width", n_threads)  # as if it had the server's threads
+    with closing(ThreadExecutor(n_threads)) as threads:
         remote = train(plan, threads=threads, growers=steady)
     assert functions == {"_rank", "_grow_batch", "_search"}
     assert "near-copies" in str(remote.summary.warnings)

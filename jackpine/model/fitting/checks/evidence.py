@@ -70,7 +70,7 @@ class Evidence:
     def out_of_bag(self) -> OutOfBag:
         return self.fitted().out_of_bag
 
-    @property
+    @property  # `cached_property` would wait under a lock that Python 3.11 shares among all fits
     def residuals(self) -> Floats:
         return residuals(self.out_of_bag.labelled.y, self.out_of_bag.predictions)
 
