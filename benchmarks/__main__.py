@@ -54,6 +54,8 @@ def _run(name: str, options: argparse.Namespace) -> int:
     file = (studies.RESULTS if is_published else studies.DRAFTS) / f"{name}.json"
     studies.write(record, file)
     print(f"\nWrote {file}, after {record['seconds']} s.", flush=True)
+    # Even a quick run thus fails if the study's tables no longer fit their summary.
+    print("", *page.summary(name, record), sep="\n\n")
     if is_published:
         _build_page()
     return int(not all(table["passed"] for table in record["tables"]))

@@ -2,10 +2,12 @@
 
 A study is a module, and a line of `STUDIES`. The module has:
 
-- a docstring, whose first line is its title on the page and whose rest is its method;
+- a docstring, whose first line is its title and whose rest is its method;
 - `measure`, which takes keywords and yields `Table`s. The defaults are the full size. A parameter
   named in `PLACES` has none, and comes from the command line;
 - `QUICK`, the arguments of a run that only shows that it works.
+
+To put it on the page, give it a summary in `claims/` and a line of `page.SECTIONS`.
 """
 
 import inspect
@@ -26,10 +28,10 @@ from typing import Any
 import numpy as np
 
 from benchmarks import ROOT
-from benchmarks.page import Record, markdown_row
+from benchmarks.claims.reading import Record
+from benchmarks.page import markdown_row
 from benchmarks.table import Table
 
-# In the order of the page.
 STUDIES = (
     "coverage.expected_prediction",
     "coverage.leaf_size",
@@ -89,9 +91,9 @@ def parameters(name: str) -> list[str]:
     return list(inspect.signature(module_of(name).measure).parameters)
 
 
-def saved() -> list[Record]:
-    files = (RESULTS / f"{name}.json" for name in STUDIES)
-    return [json.loads(file.read_text(encoding="utf-8")) for file in files if file.exists()]
+def saved() -> dict[str, Record]:
+    files = RESULTS.glob("*.json")
+    return {file.stem: json.loads(file.read_text(encoding="utf-8")) for file in files}
 
 
 def run(name: str, places: dict[str, Any], changes: dict[str, Any]) -> Record:

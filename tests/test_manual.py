@@ -15,6 +15,8 @@ from tests.support.processes import environment
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+# As `wc -w` counts them. To add more, cut some.
+MOST_WORDS = 27_600
 # The rest install, deploy or measure, which scripts/ and benchmarks/ exercise.
 TALKS_TO_A_SERVER = re.compile(r"^(curl |jackpine (?!serve|worker|migrate|-))", re.MULTILINE)
 
@@ -30,6 +32,10 @@ def stand_in_for_concrete():
 
 def blocks(page, language):
     return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(), re.DOTALL | re.MULTILINE)
+
+
+def anchor_of(heading):
+    return re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-")
 
 
 def run(commands, server, folder):
@@ -87,4 +93,20 @@ def test_links_lead_to_files_and_headings(page):
         assert linked.exists(), target
         if anchor:
             headings = re.findall(r"^#+ (.*)", linked.read_text(), re.MULTILINE)
-            assert anchor in [re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-") for h in headings]
+            assert anchor in map(anchor_of, headings)
+
+
+def test_the_readme_s_figures_stand_in_the_results_that_it_links_to():
+    """They are in bold, and each paragraph or row of a table links to their section."""
+    _, *sections = (ROOT / "docs" / "results.md").read_text().split("\n## ")
+    figures = {anchor_of(s.partition("\n")[0]): re.findall(r"[\d.,]*\d%?", s) for s in sections}
+    claims = [c for c in re.split(r"\n[\n|]", PAGES[0].read_text()) if re.search(r"\*\*\d", c)]
+
+    assert claims
+    for claim in claims:
+        (anchor,) = re.findall(r"results\.md#([\w-]+)", claim)
+        assert set(re.findall(r"\*\*(\d.*?)\*\*", claim)) <= set(figures[anchor]), claim
+
+
+def test_the_manual_stays_short():
+    assert sum(len(page.read_text().split()) for page in PAGES) <= MOST_WORDS

@@ -11,7 +11,6 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from scipy.stats import gmean
 from sklearn.ensemble import RandomForestRegressor
 
 from benchmarks import real_tables
@@ -65,6 +64,6 @@ def measure(
         [name, *evaluate(real_tables.load(data, name), most_splits, options or {})]
         for name in real_tables.names(only, ("regression",))
     ]
-    rows.append(["**Geometric mean**", None, gmean([row[2] for row in rows]), *[None] * 4])
+    rows.append(["**Median**", None, np.median([row[2] for row in rows]), *[None] * 4])
     columns = {"Table": "", "Splits": "d", "RMSE over scikit-learn's": ".3f"}
     yield Table(columns | {f"At {level}": ".3f" for level in LEVELS} | {"Flagged": ".1%"}, rows)

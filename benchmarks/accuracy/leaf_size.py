@@ -1,8 +1,8 @@
 """The chosen leaf size on real tables.
 
-The default forest over one with the smallest leaves, 2 or for classes 3, which is the forest of
-0.3.1. Each table is cut in five folds. The loss is squared error, or the Brier score. Times are of
-the fits, on one thread, and the two take turns.
+The default forest over one with the smallest leaves, 2 or for classes 3. Each table is cut in five
+folds. The loss is squared error, or the Brier score. Times are of the fits, on one thread, and the
+two take turns.
 """
 
 import time
@@ -11,7 +11,6 @@ from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
-from scipy.stats import gmean
 
 from benchmarks import real_tables
 from benchmarks.models import fit, means, smallest_leaf
@@ -46,5 +45,5 @@ def measure(*, data: Path, only: str = "", folds: int = 5) -> Iterator[Table]:
     compare(real_tables.load(data, "penguins.csv"), 1)  # compiling is no part of a fit's time
     compare(real_tables.load(data, "auto_mpg.csv"), 1)
     rows = [[n, *compare(real_tables.load(data, n), folds)] for n in real_tables.names(only)]
-    rows.append(["**Geometric mean**", None, *gmean([row[2:] for row in rows])])
+    rows.append(["**Median**", None, *np.median([row[2:] for row in rows], axis=0)])
     yield Table({"Table": "", "Leaf": ".0f", "Loss": ".3f", "Time": ".2f", "Bytes": ".2f"}, rows)

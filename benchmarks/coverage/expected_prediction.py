@@ -7,7 +7,8 @@ Error is the root mean square of (ratio - 1), and net error takes out the simula
 For probabilities, ratio and error are over rows whose expected probability is above 0.005.
 
 The estimator's constants come from other functions and seeds, those of `coverage.tuning`. Unless
-a leaf is named, trees have the smallest, 2 or for classes 3. The next study has the chosen size.
+a leaf is named, trees have the smallest, 2 or for classes 3. `coverage.leaf_size` has the
+chosen size.
 """
 
 import re

@@ -1,6 +1,6 @@
 """The expected prediction, with the leaf size chosen.
 
-The default forest, scored as in [the study above](#the-expected-prediction). The theory does not
+The default forest, scored as in `coverage.expected_prediction`. The theory does not
 allow for a size that is chosen on the whole table, so the same training sets are also fitted with
 the smallest size, 2 or for classes 3. The rule of choice comes from other populations.
 """

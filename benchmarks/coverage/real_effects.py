@@ -4,8 +4,8 @@ IHDP and ACIC 2016 have real features and simulated targets, so their effects ar
 a treatment by the flip of a coin, worth 8,000, on 1,000 houses at a time. Errors and widths are in
 standard deviations of the target. NSW is an experiment, whose difference of means is 1,794.
 
-The peer is that of the study above. The last table times a first effect against its model's fit,
-on 10,000 rows and 20 features with two threads, as medians of five.
+The peer is that of `coverage.averages`. The last table times a first effect against its model's
+fit, on 10,000 rows and 20 features with two threads, as medians of five.
 """
 
 import time

@@ -1,8 +1,8 @@
 """The true mean of skewed targets.
 
 Boosted learners with `covers: "true_mean"`. The first table has the simulated books of
-[counts and amounts](#counts-and-amounts-over-an-exposure), each with its loss. The second has the
-regression settings of [the true mean](#the-true-mean), with and without the bound that the range
+`accuracy.books`, each with its loss. The second has the
+regression settings of `coverage.true_mean`, with and without the bound that the range
 puts on the error. The last holds out a fifth of each real table, and fits it with squared error and
 then as `skewed_target` advises, if it does.
 """

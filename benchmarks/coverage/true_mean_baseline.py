@@ -1,6 +1,6 @@
 """The true mean, beside another release.
 
-Both releases fit the same training sets, in the settings of [The true mean](#the-true-mean), and
+Both releases fit the same training sets, in the settings of `coverage.true_mean`, and
 bound the true mean of the same rows at 0.95. A change is this checkout's coverage less the
 baseline's, with the standard error of the paired sets. Ratios are over the baseline's figure.
 """

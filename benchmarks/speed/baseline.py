@@ -4,7 +4,8 @@ Each checkout has its own server, Python client and command, and they take turns
 checkout's median over the baseline's, so under 1 is better. Lowest and Highest are the ratios of
 single turns, and show the machine's noise.
 
-The two forests of 10,000 rows are those of [Speed](#speed), and other fits have default options.
+The two forests of 10,000 rows are those of `speed.beside_peers`, and other fits have default
+options.
 The million rows go as Parquet to a new server. A first start has no compiled kernels.
 """
 

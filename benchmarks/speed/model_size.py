@@ -15,7 +15,6 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from scipy.stats import gmean
 
 from benchmarks import ROOT, real_tables
 from benchmarks.accuracy.boosted import HELD_OUT_ROWS, losses
@@ -127,6 +126,6 @@ def measure(
         columns |= {"Now: MB": ".2f", "Fit, s": ".1f", "Cold, ms": ".0f"}
         if kind == "boosted":
             columns |= {"Depth × steps before": "", "Now": ""}
-        means = gmean([line[1 : 1 + len(RATIOS)] for line in lines])
-        last = ["**Geometric mean**", *means, *[None] * (len(columns) - 1 - len(means))]
+        medians = np.median([line[1 : 1 + len(RATIOS)] for line in lines], axis=0)
+        last = ["**Median**", *medians, *[None] * (len(columns) - 1 - len(medians))]
         yield Table(columns, [*lines, last], describe(baseline) if kind == "forest" else "")
