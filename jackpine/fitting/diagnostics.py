@@ -7,7 +7,7 @@ import numpy as np
 from jackpine.calibration.moderation import TUNED, monte_carlo_share, ratio_noise
 from jackpine.calibration.sample import CalibrationSample, fewest_trees_for_rows
 from jackpine.calibration.schemes import Scheme
-from jackpine.errors import Notice
+from jackpine.errors import Advice, Notice
 from jackpine.results.summary import Diagnostics
 
 # A forest has enough trees when chance moves a standard error by at most this fraction,
@@ -41,8 +41,12 @@ def tree_count_warnings(found: Diagnostics, most_trees: int) -> list[Notice]:
             "too few leave out each row to calibrate on the training rows, so standard errors "
             "may be too small"
         )
-    message = f"With {found.n_rounds * found.trees_per_round:,} trees, {effect}. {advice}"
-    return [Notice("too_few_trees", message)]
+    n_trees = found.n_rounds * found.trees_per_round
+    message = f"With {n_trees:,} trees, {effect}. {advice}"
+    if most_trees <= n_trees:
+        return [Notice("too_few_trees", message)]
+    mend = {"n_trees": min(found.suggested_n_trees, most_trees)}
+    return [Advice("too_few_trees", message, [], mend)]
 
 
 def diagnose(scheme: Scheme, sample: CalibrationSample, *, boosted: bool) -> Diagnostics:

@@ -88,7 +88,9 @@ class Model:
 
     @cached_property
     def interval_warnings(self) -> list[Notice]:
-        return [notice for notice in self.summary.warnings if notice.code in INTERVAL_WARNINGS]
+        """Without any `mend`, which is for a fit and not for the question that repeats them."""
+        found = (notice for notice in self.summary.warnings if notice.code in INTERVAL_WARNINGS)
+        return [Notice.from_record(vars(notice)) for notice in found]
 
     @property
     def sample_warnings(self) -> list[Notice]:

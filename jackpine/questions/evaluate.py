@@ -17,6 +17,7 @@ from jackpine.questions.costs import check_method, check_work
 from jackpine.questions.fresh_rows import checksum
 from jackpine.questions.predict import predict_rows
 from jackpine.questions.query import Context
+from jackpine.questions.verdict import judge
 from jackpine.results.evaluation import Coverage, Evaluation, Segment
 from jackpine.results.predictions import Predictions
 from jackpine.tables import Table
@@ -71,6 +72,8 @@ def evaluate(model: Model, table: Table, options: EvaluateOptions, context: Cont
         parts["classes"] = [
             _coverage(asked, rows, m, label=k) for k, m in members.items() if m.any()
         ]
+    if not lacking:
+        parts |= _verdict(asked, rows, {notice.code for notice in warnings})
 
     outputs = asked.prediction[:, None] if asked.probability is None else asked.probability
     weights = rows.score_weights
@@ -149,6 +152,19 @@ def _coverage(found: Predictions, rows: Labelled, chosen: Booleans, **more: Any)
         **{name: float(np.average(v[chosen], weights=weights)) for name, v in measures.items()},
         **more,
     )
+
+
+def _verdict(found: Predictions, rows: Labelled, warned: set[str]) -> dict[str, Any]:
+    if warned & {"training_rows", RECALIBRATION_ROWS.code}:
+        return {"verdict": None}
+    overall = _share(found, rows, np.ones(len(rows), np.bool_))
+    verdict = judge(overall, found.level, is_warned="coverage_short" in warned)
+    if not found.classes:
+        return {"verdict": verdict}
+    members = ((label, rows.y == index) for index, label in enumerate(found.classes))
+    shares = [(label, _share(found, rows, own)) for label, own in members if own.any()]
+    short = [k for k, share in shares if judge(share, found.level, n_tests=len(shares)) == "short"]
+    return {"verdict": "short" if short else verdict, "short_classes": short}
 
 
 def _by_fifth(found: Predictions, rows: Labelled) -> list[Coverage]:

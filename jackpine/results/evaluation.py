@@ -1,7 +1,7 @@
 """How a model did on rows whose targets are known."""
 
 from collections.abc import Mapping
-from typing import Any, Self
+from typing import Any, Literal, Self
 
 from pydantic import BaseModel, Field
 
@@ -11,6 +11,8 @@ from jackpine.results import plots
 from jackpine.results.answer import Tabular
 from jackpine.results.fields import Columns, Document
 from jackpine.results.summary import OutOfBag
+
+Verdict = Literal["holds", "short", "too_few_rows"]
 
 
 class _Measures(BaseModel):
@@ -57,6 +59,11 @@ class Evaluation(_Measures, OutOfBag, Tabular):
     ----------
     coverage, coverage_lower, coverage_upper : float
         The share of the `n_rows` that were covered at `level`, with its own 95% interval.
+    verdict : {"holds", "short", "too_few_rows"} or None
+        Whether the rows show coverage near `level`, show it short, or show neither. None for the
+        rows that the model was fitted or recalibrated on.
+    short_classes : list or None
+        The classes whose own coverage is short, which makes the verdict short too.
     missed_below, missed_above, width, set_size : float or None
     levels, fifths, classes : lists
         The same measures at several levels, by fifth of the prediction, and by class.
@@ -79,6 +86,8 @@ class Evaluation(_Measures, OutOfBag, Tabular):
     (142, True)
     """
 
+    verdict: Verdict | None = Field(None, description="Null for the model's own rows.")
+    short_classes: list[Label] | None = None
     levels: list[Coverage] = []
     fifths: list[Coverage] = []
     classes: list[Coverage] | None = None

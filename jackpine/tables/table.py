@@ -62,6 +62,8 @@ class Table:
     unreadable: dict[int, Unreadable] = field(default_factory=dict)
     # Columns of periods as models of format 2 or before read them. These are not stored.
     period_numbers: dict[int, Floats] | None = None
+    # The names of a workbook's sheets. Nor are these.
+    sheets: list[str] = field(default_factory=list)
 
     @cached_property
     def descriptions(self) -> dict[int, dict[str, Any]]:

@@ -16,6 +16,7 @@ _TABLE = {"columns": ["area", "district", "rent"], "data": _FLATS}
 ROWS = [{"area": 60, "district": "centre"}, {"area": 60, "district": "suburb"}]
 
 DATASET: dict[str, Any] = {"name": "rents", "data": _TABLE}
+PREVIEW: dict[str, Any] = {"data": _TABLE}
 FIT: dict[str, Any] = {"name": MODEL_NAME, "target": "rent", "seed": 1, "data": _TABLE}
 LABELS = {"description": "Monthly rents of flats.", "tags": {"team": "lettings"}}
 TENSORS = {

@@ -12,7 +12,9 @@ from service.api.bodies import Body
 IS_QUERY_KEY = "jackpine.is_query_key"
 ALLOWED = {
     "GET": re.compile(r"/models(/[^/]+)?|/v2(/.*)?"),
-    "POST": re.compile("|".join([*(q.route for q in QUESTIONS if q.for_query_keys), "/v2/.*"])),
+    "POST": re.compile(
+        "|".join([*(q.route for q in QUESTIONS if q.for_query_keys), "/preview", "/v2/.*"])
+    ),
 }
 
 

@@ -9,7 +9,7 @@ PUBLIC = {f"GET {v2}/health/{probe}" for v2 in ("", "/v2") for probe in ("live",
 FOR_QUERY_KEYS = PUBLIC | {
     "GET /models", "GET /models/{model_id}", "POST /predict-with-interval", "POST /contrast",
     "POST /effect-curve", "POST /evaluate", "POST /average", "POST /drift",
-    "POST /explain", "POST /joint",
+    "POST /explain", "POST /joint", "POST /preview",
     "GET /v2", "GET /v2/models/{name}", "GET /v2/models/{name}/ready",
     "POST /v2/models/{name}/infer",
 }  # fmt: skip
@@ -59,6 +59,7 @@ def test_no_question_of_a_query_key_reaches_stored_rows(client, form):
     for route, fields, cause in [
         ("/predict-with-interval", {"dataset_id": model["dataset_id"]}, "`dataset_id`"),
         ("/evaluate", {"dataset_id": model["dataset_id"]}, "`dataset_id`"),
+        ("/preview", {"dataset_id": model["dataset_id"]}, "`dataset_id`"),
         ("/predict-with-interval", {"out_of_bag": "yes"}, "`out_of_bag`"),
         ("/evaluate", {"record": "yes"}, "`record`"),
         ("/drift", {"record": "yes"}, "`record`"),

@@ -31,8 +31,11 @@ def test_automatic_tree_count_respects_the_limit(make_client):
 
 
 def test_advice_on_trees_stays_within_the_limits(make_client):
-    model = fit_matrix(make_client(max_trees=60), X, y)
-    assert "limits allow 60" in model["warnings"][-1]["message"]
+    client = make_client(max_trees=60)
+    advice = fit_matrix(client, X, y, n_trees=20)["warnings"][-1]
+    assert advice["mend"] == {"n_trees": 60}
+    last = fit_matrix(client, X, y, **advice["mend"])["warnings"][-1]
+    assert "limits allow 60" in last["message"] and "mend" not in last
 
 
 def test_few_trees_on_many_rows_give_positive_errors_and_a_better_count(client):
@@ -41,6 +44,7 @@ def test_few_trees_on_many_rows_give_positive_errors_and_a_better_count(client):
 
     assert (column(answer["predictions"], "std_error") > 0).all()
     suggested = model["diagnostics"]["suggested_n_trees"]
+    assert model["warnings"][-1]["mend"] == {"n_trees": suggested}
     assert str(suggested) in answer["warnings"][0]["message"]
     assert fit_matrix(client, *friedman(2000), n_trees=suggested)["diagnostics"]["enough_trees"]
 

@@ -45,23 +45,28 @@ _MESSAGES = {
 _USELESS = {"empty_column", "row_names", "free_text"}
 
 
-def placeholder_warnings(name: str, values: Floats) -> list[Notice]:
+def placeholder(values: Floats) -> int | None:
     """A usual code for a gap that is repeated, and lies well outside the other values."""
-    for extreme in (np.fmin.reduce(values), np.fmax.reduce(values)):
+    for extreme in (np.fmin.reduce(values), np.fmax.reduce(values)) if len(values) else ():
         if extreme not in _PLACEHOLDERS:
             continue
-        count = np.count_nonzero(values == extreme)
         others = values[(values != extreme) & ~np.isnan(values)]
-        if count < 2 or len(others) < _ENOUGH_ROWS:
+        if np.count_nonzero(values == extreme) < 2 or len(others) < _ENOUGH_ROWS:
             continue
         wrong_sign = extreme < 0 <= others.min()
         if wrong_sign or np.abs(others - extreme).min() > np.ptp(others):
-            message = (
-                f"Column {quote(name)} holds {extreme:.0f} in {count:,} rows, far from its other "
-                "values. It was read as a number; if it means missing, list it in `na_values`."
-            )
-            return [Notice("possible_placeholder", message)]
-    return []
+            return int(extreme)
+    return None
+
+
+def placeholder_warnings(name: str, values: Floats) -> list[Notice]:
+    if (code := placeholder(values)) is None:
+        return []
+    message = (
+        f"Column {quote(name)} holds {code} in {np.count_nonzero(values == code):,} rows, far from "
+        "its other values. It was read as a number; if it means missing, list it in `na_values`."
+    )
+    return [Notice("possible_placeholder", message)]
 
 
 class Screen:
@@ -75,6 +80,10 @@ class Screen:
         if finding:
             self._found[finding, admitted].append(column.feature.name)
         return admitted
+
+    def reason_to_leave_out(self, column: TypedColumn) -> str | None:
+        finding = self._examine(column)
+        return finding if finding in _USELESS else None
 
     def warnings(self) -> list[Notice]:
         advice = {

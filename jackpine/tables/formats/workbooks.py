@@ -64,7 +64,9 @@ def read_workbook(
     ]
     first_line = sheet["top"] + start.first_row + 1
     source = {"format": file_format, "sheet": tidy(sheet["sheet"])}
-    return build_table(columns, start, first_line, source, options, limits, schema)
+    table = build_table(columns, start, first_line, source, options, limits, schema)
+    table.sheets = sheet["sheets"]
+    return table
 
 
 def _zipped_format(content: bytes, limits: Limits) -> str:

@@ -19,6 +19,25 @@ class ColumnSummary(BaseModel):
     problem: str | None = Field(None, description="Why a fit that uses the column would fail.")
 
 
+class ColumnPreview(ColumnSummary):
+    readable: bool = Field(description="False if its cells cannot even be kept, as with lists.")
+    n_distinct: int
+    left_out: str | None = Field(
+        description="The warning with which a fit leaves it out, unless `features` names it."
+    )
+    placeholder: int | None = Field(description="A value such as -999 that may mean a gap.")
+    words: list[str] | None = Field(description="For a boolean: how it spells false and true.")
+    cells: list[str | None] = Field(description="The first five, as text. Null is a gap.")
+
+
+class PreviewResponse(BaseModel):
+    n_rows: int
+    columns: list[ColumnPreview]
+    reading: dict[str, Any] = Field(description="How the table was read.")
+    sheets: list[str] = Field(description="Those of a workbook that was sent.")
+    warnings: list[Notice]
+
+
 class DatasetResponse(BaseModel):
     dataset_id: str
     created_at: datetime

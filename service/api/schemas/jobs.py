@@ -20,6 +20,7 @@ class JobResponse(BaseModel):
     name: str | None = Field(description="The name that the model will have.")
     model_id: str | None
     dataset_id: str | None
+    request_id: str | None = Field(None, description="The X-Request-ID that submitted it.")
     error: Problem | None
     created_at: datetime
     started_at: datetime | None
@@ -39,6 +40,7 @@ def job_document(job: Job) -> dict[str, Any]:
         "name": job.options.get("name"),
         "model_id": job.model_id,
         "dataset_id": job.dataset_id,
+        "request_id": job.request_id,
         "error": problem(job.error) if job.error else None,
         "created_at": timestamp(job.created_at),
         "started_at": timestamp(job.started_at),

@@ -74,6 +74,14 @@ class DatasetRequest(ReadOptions, Extension, Labels, InlineTable):
     pass
 
 
+class Reader(BaseModel):
+    model_id: str | None = Field(None, description="Read the table as rows for this model.")
+
+
+class PreviewRequest(ReadOptions, Reader, TableSource):
+    pass
+
+
 class RecalibrateRequest(ReadOptions, RecalibrateOptions, TableSource, ModelReference):
     pass
 
