@@ -80,7 +80,8 @@ The machines are virtual and their speed drifts by up to a half, so trust ratios
 
 def page(records: dict[str, Record]) -> str:
     """`records` has the results by the names of their studies."""
-    paragraphs, machines = [INTRODUCTION], {}
+    paragraphs = [INTRODUCTION]
+    machines: dict[str, str] = {}
     for title, studies in SECTIONS.items():
         names = [name for name in studies if name in records]
         paragraphs += [f"## {title}"] if names else []

@@ -1,6 +1,6 @@
 """How often the intervals hold."""
 
-from benchmarks.claims.reading import Paragraphs, Result, coverages, ratios
+from benchmarks.claims.reading import Paragraphs, Result, Rows, coverages, ratios
 from benchmarks.table import Table
 
 LEARNERS = {"Forest": "tree", "Boosted": "boosted"}
@@ -36,9 +36,12 @@ def expected_prediction(result: Result) -> Paragraphs:
             f"{contrasts.least('Lowest'):.1%} at worst."
         )
     peers = result.table("At 0.95", "Peers")
-    tools = ("Jackpine", "forestci", "EconML", "ranger")
-    lines = {tool: (peers.where("Setting", f"(?i)^{tool}"), "At 0.95") for tool in tools}
-    yield coverages("Forests of equal size, on Friedman #1", lines)
+    lines = []
+    for tool in "Jackpine", "forestci", "EconML", "ranger":
+        own = peers.where("Setting", f"(?i)^{tool}")
+        lines.append([tool, own.mean("At 0.95"), own.least("At 0.95"), own.mean("Ratio")])
+    columns = {"Forests of equal size, on Friedman #1": "", "Covered": ".1%", "Worst": ".1%"}
+    yield Table(columns | {"Standard error over the true one": ".2f"}, lines)
 
 
 def true_mean(result: Result) -> Paragraphs:
@@ -156,7 +159,7 @@ def prediction_sets(result: Result) -> Paragraphs:
 
 def recalibration(result: Result) -> Paragraphs:
     yield "After a shift, simulated or real, a model is recalibrated on fresh rows."
-    lines = {}
+    lines: dict[str, tuple[Rows, str]] = {}
     for kind in "Ranges", "Sets":
         rows = result.table("After", kind)
         lines |= {f"{kind}, {when.lower()}": (rows, when) for when in ("Before", "After")}

@@ -9,8 +9,8 @@ DATABASES = ("SQLite", "PostgreSQL")
 def load(result: Result) -> Paragraphs:
     tables = [result.table("Figure", database) for database in DATABASES]
     yield f"Every kind of question is asked without pause: {tables[0].caption.partition(': ')[2]}"
-    figures = "Questions a second", "Question, median, ms", "Question, worst, ms"
-    figures += "Answers with 5xx", "Other errors, or no answer"
+    figures = ["Questions a second", "Question, median, ms", "Question, worst, ms"]
+    figures += ["Answers with 5xx", "Other errors, or no answer"]
     yield Table(
         {"Figure": ""} | dict.fromkeys(DATABASES, ",.0f"),
         [[f, *(rows.where("Figure", f"^{f}$").total("Value") for rows in tables)] for f in figures],
