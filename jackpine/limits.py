@@ -24,6 +24,7 @@ class Limits(BaseModel):
     max_classes: PositiveInt = UNBOUNDED
     max_trees: PositiveInt = UNBOUNDED
     max_model_bytes: PositiveInt = UNBOUNDED
+    max_memory_bytes: PositiveInt = UNBOUNDED
     max_fit_work: PositiveInt = UNBOUNDED
     max_predict_work: PositiveInt = UNBOUNDED
     max_results: PositiveInt = UNBOUNDED

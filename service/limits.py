@@ -4,6 +4,28 @@ from pydantic import PositiveInt
 
 from jackpine.limits import MIB, Limits
 
+# What a process on two threads keeps once it has compiled its kernels, and for each further thread.
+IDLE_BYTES, THREAD_BYTES = 320 * MIB, 50 * MIB
+# Under a memory limit, these default to at most so much of the spare memory. Work may have it all,
+# since the cache gives way, and estimates include the bodies. Importing takes twice a model's size.
+SPARE_SHARES = {
+    "max_memory_bytes": 1,
+    "max_model_bytes": 1 / 2,
+    "cache_bytes": 1 / 4,
+    "max_pending_bytes": 1 / 12,
+    "max_body_bytes": 1 / 12,
+}
+
+
+def affordable_threads(memory_limit: int) -> int:
+    """As many as take a tenth of it."""
+    return max(memory_limit // (10 * THREAD_BYTES), 2)
+
+
+def spare_bytes(memory_limit: int, threads: int) -> int:
+    """Never nothing, since a process that finds its kernels compiled keeps less."""
+    return max(memory_limit - IDLE_BYTES - THREAD_BYTES * max(threads - 2, 0), THREAD_BYTES)
+
 
 class ServerLimits(Limits):
     max_body_bytes: PositiveInt = 256 * MIB
@@ -15,6 +37,8 @@ class ServerLimits(Limits):
     max_classes: PositiveInt = 200
     max_trees: PositiveInt = 50_000
     max_model_bytes: PositiveInt = 2048 * MIB
+    # for all the requests and fits in progress
+    max_memory_bytes: PositiveInt = 12288 * MIB
     # trees × rows per tree × features × log2(rows per tree)
     max_fit_work: PositiveInt = 10**12
     # rows × trees × outputs, where an output is a class or a grid point

@@ -1,7 +1,8 @@
 """The server's settings. Each is read from the environment: `threads` is JACKPINE_THREADS."""
 
 import re
-from typing import Annotated, Any, Literal
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import (
     BeforeValidator,
@@ -11,16 +12,40 @@ from pydantic import (
     PositiveFloat,
     PositiveInt,
     field_validator,
+    model_validator,
 )
 from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
 from sqlalchemy import make_url
 from sqlalchemy.exc import ArgumentError
 
 from jackpine.limits import MIB
-from service.cores import usable_cores
-from service.limits import ServerLimits
+from service import resources
+from service.limits import SPARE_SHARES, ServerLimits, affordable_threads, spare_bytes
 
 DATABASE_FORMS = "expected sqlite:///FILE or postgresql://USER:PASSWORD@HOST:PORT/DATABASE"
+CONCURRENT_FITS = 2
+# Each may come from the file that the setting of its name and `_file` names.
+SECRETS = ("database_url", "api_keys", "query_keys")
+
+
+def _default_threads() -> int:
+    cores, limit = resources.usable_cores(), resources.memory_limit()
+    return min(cores, affordable_threads(limit)) if limit else cores
+
+
+def _read_secret(name: str, file: str | Path) -> str:
+    """The errors leave out the path, which may be the secret itself, put in the wrong variable."""
+    variable = f"JACKPINE_{name.upper()}_FILE"
+    try:
+        text = Path(file).read_text(encoding="utf-8-sig")
+    except OSError as error:
+        reader = resources.user()
+        raise ValueError(f"{variable}: {reader} cannot read the file: {error.strerror}") from None
+    except UnicodeDecodeError:
+        raise ValueError(f"{variable}: the file is not UTF-8 text") from None
+    if not re.search(r"[^\s,]", text):
+        raise ValueError(f"{variable}: the file is empty")
+    return text.strip() if name == "database_url" else text.replace("\n", ",")
 
 
 def _split_commas(value: Any) -> Any:
@@ -39,18 +64,20 @@ class Settings(BaseSettings, ServerLimits):
     )
 
     database_url: str = Field("sqlite:///jackpine.db", repr=False)
+    database_url_file: Path | None = Field(None, exclude=True)
     database_timeout_seconds: PositiveFloat = 5
 
     api_keys: CommaSeparated = Field([], repr=False)
     query_keys: CommaSeparated = Field([], repr=False)
+    api_keys_file: Path | None = Field(None, exclude=True)
+    query_keys_file: Path | None = Field(None, exclude=True)
     allow_unauthenticated: bool = False
     allowed_hosts: CommaSeparated = []
 
-    threads: PositiveInt = Field(default_factory=usable_cores)
-    concurrent_fits: NonNegativeInt = 2
+    threads: PositiveInt = Field(default_factory=_default_threads)
+    concurrent_fits: NonNegativeInt = CONCURRENT_FITS
     dask_address: str | None = None
     cache_bytes: NonNegativeInt = 2048 * MIB
-    max_memory_bytes: PositiveInt = 12288 * MIB
 
     max_queued_jobs: PositiveInt = 100
     max_pending_requests: PositiveInt = 256
@@ -69,6 +96,31 @@ class Settings(BaseSettings, ServerLimits):
     @property
     def has_keys(self) -> bool:
         return bool(self.api_keys or self.query_keys)
+
+    @property
+    def spare_bytes(self) -> int | None:
+        """What the process's memory limit leaves for work and for the cache."""
+        limit = resources.memory_limit()
+        return limit and spare_bytes(limit, self.threads)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _read_secrets(cls, given: dict[str, Any]) -> dict[str, Any]:
+        for name in SECRETS:
+            if file := given.get(f"{name}_file"):
+                if name in given:
+                    variable = f"JACKPINE_{name.upper()}"
+                    raise ValueError(f"{variable} and {variable}_FILE are both set. Keep one.")
+                given = given | {name: _read_secret(name, file)}
+        return given
+
+    @model_validator(mode="after")
+    def _follow_memory_limit(self) -> Self:
+        if spare := self.spare_bytes:
+            for name in SPARE_SHARES.keys() - self.model_fields_set:
+                # Past `setattr`, so that it still counts as a default.
+                vars(self)[name] = min(getattr(self, name), int(SPARE_SHARES[name] * spare))
+        return self
 
     @field_validator("database_url")
     @classmethod

@@ -20,16 +20,24 @@ def test_work_that_asks_in_stages_never_passes_the_budget_and_always_ends():
     def give_up():
         assert not is_late.is_set(), "deadlock"
 
+    def hold(seed, work, n_bytes, **options):
+        budget.hold(work, n_bytes, **options)
+        with lock:
+            holding[seed] = n_bytes
+            highest.append(sum(holding.values()))
+        is_late.wait(0.001)
+
     def run(seed):
         chance, work = random.Random(seed), Supervisor(give_up)
         for n_bytes in sorted(chance.randrange(GIB // 8, 6 * GIB) for _ in range(3)):
-            budget.hold(work, n_bytes)
-            with lock:
-                holding[seed] = n_bytes
-                highest.append(sum(holding.values()))
-            is_late.wait(0.001)
-        if seed % 2:
+            hold(seed, work, n_bytes)
+        if seed % 3 == 1:
             budget.settle(work)
+        elif seed % 3 == 2:
+            with lock:
+                del holding[seed]
+            budget.release(work)
+            hold(seed, work, chance.randrange(GIB, 8 * GIB), is_final=True)
         is_late.wait(0.001)
         with lock:
             del holding[seed]
@@ -59,6 +67,23 @@ def test_newcomers_pass_a_waiter_only_while_they_leave_it_room():
         budget.release(first)
         budget.release(passing)
         waiter.result(), latecomer.result()
+    assert had_to_wait
+
+
+def test_nothing_passes_a_waiter_that_needs_the_whole_budget():
+    budget, (first, whole, late) = MemoryBudget(8 * GIB), (Supervisor() for _ in range(3))
+    budget.hold(first, GIB, is_final=True)
+    with ThreadPoolExecutor(2) as pool:
+        waiter = pool.submit(budget.hold, whole, 8 * GIB, is_final=True)
+        wait_until(lambda: budget.n_waiting == 1)
+        latecomer = pool.submit(budget.hold, late, GIB)
+        wait_until(lambda: budget.n_waiting == 2 or latecomer.done())
+        had_to_wait = not latecomer.done()
+        budget.release(first)
+        if not had_to_wait:
+            budget.release(late)
+        waiter.result()
+        budget.release(whole)
     assert had_to_wait
 
 

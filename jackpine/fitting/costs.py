@@ -88,6 +88,16 @@ def fit_bytes(
     return table + sample + INPUT_BYTES * n_inputs + BLOCK_BYTES + int(model)
 
 
+def check_memory(n_bytes: int, cost: RoundCost, limits: Limits) -> None:
+    if n_bytes > limits.max_memory_bytes:
+        raise LimitExceeded(
+            f"The fit needs about {n_bytes / MIB:,.0f} MiB of memory, above the limit of "
+            f"{limits.max_memory_bytes / MIB:,.0f} MiB. Lower `n_trees`{cost.advice}; fit fewer "
+            "rows or features; or allow more memory.",
+            limit="max_memory_bytes",
+        )
+
+
 def affordable_depth(
     cost_of: Callable[[int], RoundCost], max_depth: int | None, n_rounds: int, limits: Limits
 ) -> int:

@@ -2,6 +2,7 @@
 
 import math
 import secrets
+from bisect import bisect_right
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
@@ -10,7 +11,13 @@ import numpy as np
 
 from jackpine.arrays import Floats
 from jackpine.errors import InvalidInput, LimitExceeded, Notice
-from jackpine.fitting.costs import RoundCost, affordable_depth, check_tree_size, fit_bytes
+from jackpine.fitting.costs import (
+    RoundCost,
+    affordable_depth,
+    check_memory,
+    check_tree_size,
+    fit_bytes,
+)
 from jackpine.fitting.shapes import inputs_per_split, tree_shape
 from jackpine.fitting.subsamples import (
     DEFAULT_TREES,
@@ -115,11 +122,16 @@ def plan_fit(data: TrainingData, options: FitOptions, limits: Limits = NO_LIMITS
     cost_of = partial(RoundCost.of, design, rows, data.schema.input_levels(), loss)
     depth = 0 if shape else affordable_depth(cost_of, options.max_depth, n_rounds, limits)
     cost = cost_of(shape or depth)
-    most_trees = min(limits.max_trees, per_round * cost.affordable_rounds(limits))
+    peak = partial(fit_bytes, data, cost, per_round)
+    allowed = range(1, cost.affordable_rounds(limits) + 1)
+    at_once = bisect_right(allowed, limits.max_memory_bytes, key=lambda n: peak(n, n))
+    most_trees = min(limits.max_trees, per_round * at_once)
     if options.n_trees == "auto" and shape:
         cap = math.ceil(min(MOST_AUTO_TREES, limits.max_trees) / per_round)
-        most_rounds = max(min(cap, cost.affordable_rounds(limits)), 2)
+        in_stages = bisect_right(allowed, limits.max_memory_bytes, key=partial(peak, 0))
+        most_rounds = max(min(cap, in_stages), 2)
         n_rounds = min(n_rounds, most_rounds)
+    check_memory(peak(n_rounds, most_rounds), cost, limits)
     cost.check(n_rounds, limits)
     options = options.model_copy(update={"seed": seed})
     return FitPlan(
@@ -135,7 +147,7 @@ def plan_fit(data: TrainingData, options: FitOptions, limits: Limits = NO_LIMITS
         n_rounds,
         most_rounds,
         most_trees,
-        fit_bytes(data, cost, per_round, n_rounds, most_rounds),
+        peak(n_rounds, most_rounds),
         warnings,
     )
 

@@ -12,7 +12,10 @@ from starlette.routing import Match, Route
 from starlette.types import Receive, Scope, Send
 
 from jackpine.errors import InvalidInput, JackpineError, MethodNotAllowed, NotFound, quoted
+from jackpine.limits import MIB
 from jackpine.option_errors import describe_errors
+from service import resources
+from service.limits import SPARE_SHARES
 from service.logs import request_id
 
 MEDIA_TYPE = "application/problem+json"
@@ -51,6 +54,10 @@ def problem(record: Mapping[str, Any]) -> dict[str, Any]:
     }
     if limit := document.pop("limit", None):
         document["detail"] = f"{record['detail']} The limit is set by JACKPINE_{limit.upper()}."
+        if limit in SPARE_SHARES and (n_bytes := resources.memory_limit()):
+            document["detail"] += (
+                f" Its default follows the container's memory limit, here {n_bytes / MIB:,.0f} MiB."
+            )
     return document
 
 

@@ -12,7 +12,7 @@ from fastapi import FastAPI
 
 from jackpine.errors import InvalidInput
 from service.app import create_app
-from service.commands.startup import load_settings, prepare_database
+from service.commands.startup import announce_limits, load_settings, prepare_database
 from service.jobs.runner import INTERRUPT_SECONDS
 from service.logs import log
 from service.settings import Settings
@@ -26,6 +26,7 @@ SWITCH_SECONDS = 0.001
 def serve(host: str, port: int) -> None:
     settings = load_settings()
     _check_exposure(host, settings)
+    announce_limits(settings)
     prepare_database(settings)
     sys.setswitchinterval(SWITCH_SECONDS)
     _Server(create_app(settings), host, port, settings).run()

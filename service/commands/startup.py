@@ -1,10 +1,15 @@
 """What every command that uses the database does first."""
 
+import logging
+import os
 from contextlib import closing
+from pathlib import Path
 
 from pydantic import ValidationError
 
 from jackpine.errors import DatabaseUnavailable, InvalidInput
+from service import resources
+from service.limits import SPARE_SHARES
 from service.logs import configure_logging, log
 from service.settings import Settings
 from service.store.database import Database
@@ -17,12 +22,20 @@ def load_settings() -> Settings:
         settings = Settings()
     except ValidationError as error:
         faults = (
-            f"JACKPINE_{str(fault['loc'][0]).upper()}: {fault['msg'].removeprefix('Value error, ')}"
+            "".join(f"JACKPINE_{str(name).upper()}: " for name in fault["loc"][:1])
+            + fault["msg"].removeprefix("Value error, ")
             for fault in error.errors()
         )
         raise InvalidInput("; ".join(faults)) from None
     configure_logging(settings.log_level)
     return settings
+
+
+def announce_limits(settings: Settings) -> None:
+    limits = {name: getattr(settings, name) for name in (*SPARE_SHARES, "threads")}
+    log("limits", memory_limit_bytes=resources.memory_limit(), **limits)
+    if (folder := os.environ.get("NUMBA_CACHE_DIR")) and (fault := _unwritable(Path(folder))):
+        log("kernels will be compiled at every start", logging.WARNING, cause=fault)
 
 
 def prepare_database(settings: Settings) -> None:
@@ -32,7 +45,25 @@ def prepare_database(settings: Settings) -> None:
         try:
             migrate(database)
         except DatabaseUnavailable:
-            raise DatabaseUnavailable(
-                f"Cannot use the database {address}. Check JACKPINE_DATABASE_URL."
-            ) from None
+            advice = _file_fault(database) or "Check JACKPINE_DATABASE_URL."
+            raise DatabaseUnavailable(f"Cannot use the database {address}. {advice}") from None
+        if fault := _file_fault(database):
+            log("the database is read-only", logging.WARNING, cause=fault)
     log("database is up to date", database=address)
+
+
+def _file_fault(database: Database) -> str | None:
+    if not database.is_sqlite:
+        return None
+    file = Path(str(database.engine.url.database)).resolve()
+    return _unwritable(file.parent, file, Path(f"{file}-wal"), Path(f"{file}-shm"))
+
+
+def _unwritable(*paths: Path) -> str | None:
+    for path in paths:
+        if os.access(path, os.F_OK) and not os.access(path, os.W_OK):
+            return (
+                f"{path} cannot be written by {resources.user()}. It belongs to user "
+                f"{path.stat().st_uid}: change its owner or mode, and mount it writable."
+            )
+    return None

@@ -6,19 +6,22 @@ import threading
 from prometheus_client import start_http_server
 
 from jackpine.errors import InvalidInput, JackpineError
-from service.commands.startup import load_settings, prepare_database
+from service.commands.startup import announce_limits, load_settings, prepare_database
 from service.logs import log
 from service.metrics import Metrics
 from service.services import Services, running_services
+from service.settings import CONCURRENT_FITS
 
 
 def work(metrics_host: str, metrics_port: int | None) -> None:
     settings = load_settings()
-    if settings.concurrent_fits == 0:
-        raise InvalidInput("JACKPINE_CONCURRENT_FITS is 0, so this worker would run nothing.")
-    prepare_database(settings)
+    # 0 tells a server to leave its fits to the workers, which may share its environment.
+    concurrent_fits = settings.concurrent_fits or CONCURRENT_FITS
     # A worker answers no queries, so it keeps no models.
-    with running_services(settings.model_copy(update={"cache_bytes": 0}), Metrics()) as services:
+    settings = settings.model_copy(update={"concurrent_fits": concurrent_fits, "cache_bytes": 0})
+    announce_limits(settings)
+    prepare_database(settings)
+    with running_services(settings, Metrics()) as services:
         if metrics_port is not None:
             _serve_metrics(services, metrics_host, metrics_port)
         stop = threading.Event()

@@ -76,10 +76,6 @@ class Attempt:
             raise self.interruption
 
 
-def check_memory(memory: MemoryBudget, n_bytes: int) -> None:
-    memory.check(n_bytes, "The fit", "Lower `n_trees`, or fit fewer rows or features.")
-
-
 class _FitWork(Supervisor):
     """A fit has threads of its own, so it waits for memory but takes no turns."""
 
@@ -90,18 +86,15 @@ class _FitWork(Supervisor):
     def expect(self, cost: Cost) -> None:
         self.check()
         if not self._is_planned:
-            self._hold(self.cost.then(cost))
+            self.cost = self.cost.then(cost)
+            self._memory.check(self.cost.n_bytes, "The table", "Fit fewer rows or features.")
+            self._memory.hold(self, self.cost.n_bytes)
 
     def settle(self, plan: FitPlan) -> None:
         """The plan's estimate is for all that follows, and replaces those for reading the table."""
-        self._hold(Cost(plan.n_bytes))
-        self._memory.settle(self)
-        self._is_planned = True
-
-    def _hold(self, cost: Cost) -> None:
-        self.cost = cost
-        check_memory(self._memory, cost.n_bytes)
-        self._memory.hold(self, cost.n_bytes)
+        self.cost, self._is_planned = Cost(plan.n_bytes), True
+        self._memory.release(self)
+        self._memory.hold(self, plan.n_bytes, is_final=True)
 
 
 @dataclass(frozen=True)

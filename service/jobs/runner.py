@@ -10,6 +10,7 @@ from jackpine.errors import JackpineError
 from service.jobs.attempt import Attempt, Fitter, ShuttingDown
 from service.jobs.watchers import Watchers
 from service.logs import log, log_exception
+from service.store.database import DatabaseMoved
 from service.store.jobs import Job
 from service.store.leases import LeaseLost
 
@@ -139,7 +140,7 @@ class Runner:
             attempt.interruption = ShuttingDown
         try:
             self._leases.renew(attempt.job, attempt.progress)
-        except LeaseLost:
+        except (LeaseLost, DatabaseMoved):
             attempt.interruption = LeaseLost
 
 

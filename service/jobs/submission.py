@@ -7,7 +7,7 @@ from jackpine.errors import Unavailable
 from jackpine.fitting.plan import plan_fit
 from jackpine.options import FitOptions
 from jackpine.tables import Table, table_digest, table_to_bytes
-from service.jobs.attempt import Attempt, Prepared, check_memory
+from service.jobs.attempt import Attempt, Prepared
 from service.logs import request_id
 from service.services import Services
 from service.store.datasets import DatasetRecord
@@ -36,7 +36,6 @@ def submit_fit(
         held, table = table_to_bytes(source), source
     prepared = Prepared.of(table, options, services.settings, is_stored=isinstance(source, str))
     plan = plan_fit(prepared.data, options, services.settings)
-    check_memory(services.memory, plan.n_bytes)
     planned = plan.options.model_dump(mode="json")
     new = NewJob(new_id(), held, planned, idempotency, request_id.get())
     return _start_or_queue(services, new, prepared)

@@ -1,5 +1,6 @@
 """A least-recently-used cache bounded in bytes."""
 
+import math
 import threading
 from collections.abc import Callable
 from concurrent.futures import Future
@@ -21,7 +22,9 @@ Value = TypeVar("Value", bound=Sized)
 
 
 class Cache(Generic[Value]):
-    def __init__(self, max_bytes: int) -> None:
+    def __init__(self, max_bytes: int, room: Callable[[], float] = lambda: math.inf) -> None:
+        """`room` gives a second bound, which may change. The newest value alone can pass it."""
+        self._room = room
         self._lock = threading.Lock()
         self._entries: LRUCache[str, tuple[Value, int]] = LRUCache(max_bytes, itemgetter(1))
         self._loading: dict[str, Future[Value]] = {}
@@ -48,10 +51,20 @@ class Cache(Generic[Value]):
         entry = value, value.nbytes
         with self._lock, suppress(ValueError):  # larger than the whole cache
             self._entries[key] = entry
+        self.shrink(but=entry[1])
 
     def discard(self, key: str) -> None:
         with self._lock:
             self._entries.pop(key, None)
+
+    def shrink(self, but: int = 0) -> bool:
+        """To the room that there is now, or to `but` bytes. Says whether anything was dropped."""
+        most = max(self._room(), but)
+        with self._lock:
+            before = len(self._entries)
+            while self._entries.currsize > most:
+                self._entries.popitem()
+            return len(self._entries) < before
 
     def _load(self, key: str, load: Callable[[str], Value]) -> Value:
         outcome = self._loading[key]

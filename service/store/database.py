@@ -1,6 +1,7 @@
 """Connections and transactions, alike on SQLite and PostgreSQL."""
 
 import json
+import logging
 import time
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, nullcontext
@@ -9,6 +10,8 @@ from typing import Any
 import orjson
 import sqlalchemy as sa
 
+from jackpine.errors import DatabaseUnavailable
+from service.logs import log
 from service.store import postgresql, sqlite
 from service.store.failures import named_failures
 
@@ -17,8 +20,13 @@ TIMEOUT_SECONDS = 5.0
 WRITE_TIMEOUTS, MIGRATION_TIMEOUTS = 12, 720
 # A SQLite transaction that reads before it has the write lock fails instead of waiting.
 SQLITE_BEGIN = "BEGIN IMMEDIATE"
+REVISION = sa.text("SELECT version_num FROM alembic_version")
 
 Row = Any
+
+
+class DatabaseMoved(DatabaseUnavailable):
+    """Another release has migrated the database since this process started."""
 
 
 class Database:
@@ -29,6 +37,24 @@ class Database:
         self._writers = (
             sqlite.WriteTurns(self.engine, self._write_timeout) if self.is_sqlite else None
         )
+        # The schema revision that this process migrated to, and the one that it last saw.
+        self.revision: str | None = None
+        self._seen: str | None = None
+
+    def check_revision(self, connection: sa.Connection | None = None) -> None:
+        """In a transaction, this also holds off a migration until that ends."""
+        if self.revision is None:
+            return
+        (found,) = connection.execute(REVISION).one() if connection else self.first(REVISION)
+        is_news, self._seen = found != self._seen, found
+        if found != self.revision:
+            reason = (
+                f"The database has moved from schema revision {self.revision} to {found}, so this "
+                "process stores nothing and takes no job. Restart it on the release that moved it."
+            )
+            if is_news:
+                log("database has moved", logging.ERROR, cause=reason)
+            raise DatabaseMoved(reason)
 
     def read(
         self, query: sa.Executable, parameters: Mapping[str, Any] | None = None
@@ -54,6 +80,7 @@ class Database:
                     connection.info[sqlite.DISK] = self._writers.disk
                 else:
                     postgresql.allow(connection, self._write_timeout + self.timeout)
+                self.check_revision(connection)
                 yield connection
                 connection.commit()
                 if connection.info.pop(sqlite.HAS_DELETED, False) and self._writers:

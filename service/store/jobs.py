@@ -126,6 +126,8 @@ class JobStore:
         return Page([Job(*row) for row in page.items], page.total)
 
     def count_unfinished(self) -> dict[str, int]:
+        """Also the probe of whether the database can be used."""
+        self._database.check_revision()
         query = sa.select(jobs.c.status, sa.func.count()).where(jobs.c.status.in_(UNFINISHED))
         counts = dict(map(tuple, self._database.read(query.group_by(jobs.c.status))))
         return {status: counts.get(status, 0) for status in UNFINISHED}

@@ -26,6 +26,7 @@ class Leases:
 
     def claim_oldest(self, excluding: Collection[str] = (), *, retries: bool = True) -> Job | None:
         """Take the oldest job that is queued or, with `retries`, whose owner has gone quiet."""
+        self._database.check_revision()
         expired = (jobs.c.status == "running") & (jobs.c.lease_expires_at < self._database.now())
         queued = jobs.c.status == "queued"
         free = (queued | expired if retries else queued) & jobs.c.id.not_in(excluding)

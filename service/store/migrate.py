@@ -11,7 +11,7 @@ from alembic.script import ScriptDirectory
 
 from jackpine.errors import Conflict, CorruptData
 from service.store import postgresql
-from service.store.database import MIGRATION_TIMEOUTS, SQLITE_BEGIN, Database
+from service.store.database import MIGRATION_TIMEOUTS, REVISION, SQLITE_BEGIN, Database
 from service.store.failures import named_failures
 from service.store.sqlite import make_shrinkable
 
@@ -35,7 +35,9 @@ def migrate(database: Database) -> None:
             postgresql.allow(connection, MIGRATION_TIMEOUTS * database.timeout)
             connection.execute(sa.select(sa.func.pg_advisory_xact_lock(MIGRATION_LOCK)))
             _upgrade(connection)
+        revision = connection.scalar(REVISION)
         connection.commit()
+    database.revision = revision
     if database.is_sqlite:
         make_shrinkable(database.engine)
 
@@ -63,6 +65,9 @@ def _upgrade(connection: sa.Connection) -> bool:
             f"The database is at schema revision {current}, which this release does not know. "
             "Upgrade Jackpine, or give it a database of its own."
         )
+    if current and connection.dialect.name == "postgresql":
+        # Every write reads this first, so it ends before the migration or sees the new revision.
+        connection.exec_driver_sql("LOCK TABLE alembic_version")
     with _IN_THIS_PROCESS:
         command.upgrade(config, "head")
     return True

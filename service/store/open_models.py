@@ -21,10 +21,9 @@ def labelled(model: Model, labels: Mapping[str, Any]) -> Model:
 
 class StoredModels:
     def __init__(
-        self, store: ModelStore, cache_bytes: int, metrics: Metrics, threads: Executor
+        self, store: ModelStore, cache: Cache[Model], metrics: Metrics, threads: Executor
     ) -> None:
-        self.store, self.threads = store, threads
-        self.cache: Cache[Model] = Cache(cache_bytes)
+        self.store, self.cache, self.threads = store, cache, threads
         self._metrics = metrics
         metrics.cache_bytes.set_function(lambda: self.cache.nbytes)
 

@@ -5,7 +5,8 @@ import sqlite3
 import threading
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from pathlib import Path
 from typing import Any
 
 import sqlalchemy as sa
@@ -102,6 +103,8 @@ class WriteTurns:
 
     def __init__(self, engine: sa.Engine, timeout: float) -> None:
         self._engine, self._timeout = engine, timeout
+        with suppress(OSError):  # SQLite would not let the group write to it, whatever the umask
+            Path(str(engine.url.database)).touch(exist_ok=False)
         self.disk = Disk(str(engine.url.database))
         self._turn = threading.Lock()
         self.has_deleted = self._has_failed = False

@@ -1,5 +1,5 @@
 import shutil
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import closing
 
 import pytest
@@ -12,7 +12,7 @@ from alembic.runtime.migration import MigrationContext
 from jackpine.errors import Conflict
 from service.store import blobs
 from service.store import migrate as migration
-from service.store.database import Database
+from service.store.database import Database, DatabaseMoved
 from service.store.datasets import DatasetStore
 from service.store.leases import Leases
 from service.store.records import Filters
@@ -114,3 +114,14 @@ def test_a_database_from_a_later_release_is_refused(database):
     execute(database, "UPDATE alembic_version SET version_num = '9999'")
     with pytest.raises(Conflict, match=r"9999.*Upgrade"):
         migration.migrate(database)
+
+
+def test_a_migration_waits_for_a_write_and_stops_the_next(database, database_url, add_revision):
+    add_revision("pass")
+    with closing(Database(database_url)) as later, ThreadPoolExecutor(1) as pool:
+        with database.write():
+            migrating = pool.submit(migration.migrate, later)
+            assert not wait([migrating], 0.3).done
+        migrating.result()
+    with pytest.raises(DatabaseMoved, match="to next"), database.write():
+        pass
