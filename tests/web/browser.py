@@ -1,5 +1,7 @@
 """Headless Chromium, and the steps that a user takes on the page."""
 
+import csv
+import io
 import os
 import re
 import shutil
@@ -40,7 +42,10 @@ def choose_file(page, section, text, name="table.csv"):
     page.locator(f"{section} input[type=file]").set_input_files(file)
 
 
-def start_fit(page, target=None, **advanced):
+def start_fit(page, target=None, learner="tree", **advanced):
+    """A forest is quicker than the page's own choice. `learner=None` leaves the form's."""
+    if learner:
+        page.locator("[name=learner]").select_option(learner)
     if target:
         page.get_by_label("Column to predict").select_option(target)
     if advanced and page.locator("#advanced").get_attribute("open") is None:
@@ -69,7 +74,7 @@ def settle(page):
 
 
 def run_curl(page, section, directory, **variables):
-    command = page.locator(f"{section} .curl code").text_content()
+    command = page.locator(f"{section} > .curl code").text_content()
     environment = {"PATH": os.environ["PATH"], **variables}
     shell = ["bash", "-c", command]
     done = subprocess.run(shell, cwd=directory, env=environment, capture_output=True, check=True)
@@ -91,6 +96,12 @@ def download(page, button):
     with page.expect_download() as started:
         page.get_by_role("button", name=button).click()
     return started.value
+
+
+def downloaded_rows(page, delimiter=","):
+    text = download(page, "Download CSV").path().read_bytes().decode()
+    assert text.startswith("\ufeff")
+    return list(csv.DictReader(io.StringIO(text[1:], newline=""), delimiter=delimiter))
 
 
 def refit(page, server, button):

@@ -8,7 +8,7 @@ from tests.support.processes import Server
 from tests.web.browser import CHROMIUM, PATIENCE_MILLISECONDS, chromium, open_model_id
 
 # The browser logs every refusal and broken connection, which some tests cause on purpose.
-EXPECTED_LOG = (*(f"status of {status}" for status in (401, 404, 409, 422)), "ERR_CONNECTION")
+EXPECTED_LOG = (*(f"status of {status}" for status in (401, 403, 404, 409, 422)), "ERR_CONNECTION")
 
 
 # Not for the session: while Playwright runs, no other test could start an event loop.

@@ -56,6 +56,12 @@ def slope(n_rows=200, seed=3, shift=0):
     return as_csv(["city", "noise", "x", "y"], rows)
 
 
+def leaky():
+    """`copy` gives `y` away."""
+    rows = [[i % 11, i % 3, 2 * y + 1, y] for i in range(120) for y in [(i * 37) % 101]]
+    return as_csv(["x", "unused", "copy", "y"], rows)
+
+
 def stored_model(server, text, target, **options):
     fields = {"target": target, "n_trees": 200, "seed": 1, **options}
     fields = {name: value for name, value in fields.items() if value is not None}

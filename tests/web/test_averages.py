@@ -28,12 +28,12 @@ def test_effects_wait_for_the_button_and_match_the_api(visit, server):
     page.on("request", lambda request: asked.append(request.url.endswith("/average-effect")))
     expect(card.get_by_label("Effect of").locator("option")).to_have_text(["size", "shop"])
     expect(card.get_by_label("Compared with")).to_be_hidden()
-    card.get_by_label("Subgroup column").fill("shop")
+    card.get_by_label("Subgroup column").select_option("shop")
     page.get_by_label("Interval level").select_option("0.9")
     settle(page)
     assert not any(asked)
 
-    card.get_by_label("Subgroup column").press("Enter")
+    press(page, "Estimate the effect")
     expect(page.get_by_role("status")).to_contain_text("Average effect of size. Change in sales")
     options = {"model_id": model["model_id"], "level": 0.9}
     answer = ask(server, "/average-effect", feature="size", by=["shop"], **options)
@@ -74,17 +74,12 @@ def test_a_refusal_shows_the_servers_message(visit, server):
     model = stored_model(server, sales(), "sales", exclude="hour")
     page = visit(server, model)
     card = page.locator("#average-effect")
-
-    def assert_refused(by):
-        card.get_by_label("Subgroup column").fill(by)
-        press(page, "Estimate the effect")
-        body = {"model_id": model["model_id"], "feature": "size", "by": [by]}
-        detail = server.client.post("/average-effect", json=body).json()["detail"]
-        expect(card.get_by_role("alert")).to_have_text(detail.replace("`", ""))
-
-    assert_refused("day")  # too many subgroups
+    card.get_by_label("Subgroup column").select_option("hour")  # only the table has it
     server.client.delete(f"/datasets/{model['dataset_id']}").raise_for_status()
-    assert_refused("hour")  # only the table has it
+    press(page, "Estimate the effect")
+    body = {"model_id": model["model_id"], "feature": "size", "by": ["hour"]}
+    detail = server.client.post("/average-effect", json=body).json()["detail"]
+    expect(card.get_by_role("alert")).to_have_text(detail.replace("`", ""))
 
 
 @pytest.mark.slow
@@ -103,8 +98,8 @@ def test_the_average_of_a_file_matches_the_api(
     text = "\n".join([f"{header},desk", *(f"{row},d{i % 2}" for i, row in enumerate(lines))])
     choose_file(page, "#batch", text)
     card.get_by_label("Work out").select_option(total)
-    card.get_by_label("Segment column").fill("desk")
-    expect(card.locator("datalist option")).to_have_text([model["features"][1]["name"]])
+    card.get_by_label("Segment column").select_option("desk")
+    expect(card.get_by_label("Segment column")).not_to_contain_text(target)
     fields = {"by": "desk", "total": total, "prediction_interval": True}
     if model["classes"]:
         card.get_by_label("Of the class").select_option(fields.setdefault("class", "lily"))

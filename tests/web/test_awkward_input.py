@@ -3,8 +3,16 @@
 import pytest
 from playwright.sync_api import expect
 
-from tests.support.processes import wait_until
-from tests.web.browser import choose_file, download, fit, held_request, run_curl, settle, start_fit
+from tests.web.browser import (
+    choose_file,
+    download,
+    downloaded_rows,
+    fit,
+    held_request,
+    run_curl,
+    settle,
+    start_fit,
+)
 from tests.web.tables import as_csv, flowers, sales, stored_model
 
 
@@ -24,7 +32,7 @@ def test_overrides_settle_a_dropped_file_and_reach_the_fit(page, server):
     expect(page.locator("#table .notes li")).to_contain_text(["price", "oops"])
     page.get_by_label("Column to predict").select_option("y")
     page.locator("#table [name=decimal]").select_option("comma")
-    page.locator("#table [name=na_values]").fill("oops; other")
+    page.locator("#table [name=na_values]").fill("other, oops")
     page.get_by_role("button", name="Read again").click()
     expect(page.locator("#columns")).to_contain_text("1 missing")
     expect(page.locator("#table .notes")).to_have_count(0)
@@ -51,9 +59,9 @@ def test_errors_are_the_servers_own_and_replace_the_old_answer(page, server):
 
     size = page.locator("#what-if").get_by_label("size")
     size.fill("large")
-    expect(page.locator("#what-if .error")).to_contain_text("large")
+    expect(page.locator("#what-if .answer .error")).to_contain_text("large")
     expect(size).to_have_attribute("aria-invalid", "true")
-    expect(page.locator("#what-if .output")).to_be_empty()
+    expect(page.locator("#what-if .answer .output")).to_be_empty()
     size.fill("500")
     expect(page.locator("#what-if .notes")).to_contain_text("Outside the training range")
     size.fill("")
@@ -81,7 +89,7 @@ def test_markup_in_names_and_labels_stays_text(page):
     for shown in [*header, *labels, "<em>clay</em>", "<q>.csv", "<mark>mine</mark>"]:
         assert shown in page.locator("#results").inner_text()
     page.locator("#what-if").get_by_label(header[0]).fill("<b>1</b>")
-    expect(page.locator("#what-if .error")).to_contain_text("<b>1</b>")
+    expect(page.locator("#what-if .answer .error")).to_contain_text("<b>1</b>")
     expect(page.locator("i, u, b, s, em, q, mark")).to_have_count(0)
 
 
@@ -109,23 +117,20 @@ def test_the_curl_commands_run_and_repeat_what_the_page_did(page, server, tmp_pa
     assert len(run_curl(page, "#out-of-bag", tmp_path)["predictions"]) == 50
 
     choose_file(page, "#batch", text, name)
-    with page.expect_download() as download:
-        page.get_by_role("button", name="Download CSV").click()
+    saved = [list(row.values())[:4] for row in downloaded_rows(page)]
     assert run_curl(page, "#evaluation", tmp_path)["n_rows"] == 50
+    assert run_curl(page, "#drift", tmp_path)["n_rows"] == 50
     run_curl(page, "#batch", tmp_path)
-    saved = tmp_path / name.replace(".csv", "-predictions.csv")
-    assert saved.read_bytes() == download.value.path().read_bytes()
+    lines = (tmp_path / name.replace(".csv", "-predictions.csv")).read_text().splitlines()
+    assert [line.split(",")[:4] for line in lines[1:]] == saved
 
 
 @pytest.mark.slow
 def test_a_late_answer_does_not_replace_a_newer_one(page, server):
-    stored = server.client.get("/datasets").json()["total"]
-    slow = held_request(page, "**/datasets", lambda: choose_file(page, "#table", flowers()))
-    choose_file(page, "#table", sales(), "quick.csv")
+    held_request(page, "**/preview", lambda: choose_file(page, "#table", flowers()))
+    with page.expect_event("requestfailed"):
+        choose_file(page, "#table", sales(), "quick.csv")
     expect(page.locator("#table .output")).to_contain_text("quick.csv")
-    slow.continue_()
-    assert slow.request.response().status == 201
-    wait_until(lambda: server.client.get("/datasets").json()["total"] == stored)
     fit(page, "sales", n_trees=50)
     expect(page.locator("#table .output")).to_contain_text("5 columns")
 

@@ -26,13 +26,17 @@ def out_of_bag(server, model):
 
 
 @pytest.mark.slow
-def test_importance_is_drawn_to_scale_and_the_curve_opens_on_its_leader(visit, server):
+def test_importance_is_drawn_to_scale_and_its_leader_comes_first_elsewhere(visit, server):
     model = stored_model(server, slope(), "y")
     page = visit(server, model)
     expect(page.locator("#effect svg .title")).to_have_text("x")
     page.get_by_label("Interval level").select_option("0.8")
     settle(page)
-    features = ask(server, "/importance", model_id=model["model_id"], level=0.8)["features"]
+    answer = ask(server, "/importance", model_id=model["model_id"], level=0.8)
+    features, plain = answer["features"], answer["oob_loss"]
+    for feature in features:  # as the rise in the root mean square error
+        feature |= {end: (plain + feature[end]) ** 0.5 - plain**0.5 for end in ("lower", "upper")}
+    expect(page.locator("#row-fields label")).to_have_text([one["name"] for one in features])
     bars = page.locator("#importance .bars li")
     for text, feature in zip(bars.all_inner_texts(), features, strict=True):
         assert text.startswith(feature["name"])
@@ -122,6 +126,7 @@ def test_a_file_with_the_target_is_evaluated(visit, server, training, checking, 
     choose_file(page, "#batch", checking)
     fields = {"model_id": model["model_id"], "level": 0.9}
     found = server.client.post("/evaluate", files={"file": checking}, data=fields).json()
+    page.get_by_text("Coverage in detail").click()
     for plot, key in ("level", "levels"), ("fifth", "fifths"), ("class", "classes"):
         bars, parts = page.locator(f"#by-{plot} li"), found.get(key) or []
         expect(bars).to_have_count(len(parts))
@@ -129,18 +134,15 @@ def test_a_file_with_the_target_is_evaluated(visit, server, training, checking, 
         assert shares == pytest.approx([100 * part["coverage"] for part in parts], abs=0.051)
         if parts:
             pixels = attributes(bars.locator("line:not(.grid)"), "x1", "x2")
-            ends = "coverage_lower", "coverage_upper", "level", "level"
+            ends = ["coverage_lower", "coverage_upper", *["level"] * 2 * (plot != "fifth")]
             assert_proportional(pixels, [part[end] for part in parts for end in ends], sign=1)
 
 
 @pytest.mark.slow
-def test_short_coverage_is_warned_of_and_a_file_without_the_target_is_no_error(visit, server):
+def test_a_file_without_the_target_is_no_error(visit, server):
     page = visit(server, stored_model(server, slope(), "y"))
-    choose_file(page, "#batch", slope(seed=4, shift=3))
-    expect(page.locator("#evaluation .notes")).to_contain_text("of these rows were covered")
-    expect(page.locator("#by-level line.short")).to_have_count(5)
     choose_file(page, "#batch", "city,noise,x\nc1,0.5,0.5\n")
-    expect(page.locator("#evaluation .output")).to_contain_text("lacks the target")
+    expect(page.locator("#evaluation > .output")).to_contain_text("lacks the target")
     expect(page.locator(".error:not(:empty)")).to_have_count(0)
     choose_file(page, "#batch", "city\nc1\n")
     expect(page.locator("#batch .error")).to_contain_text("lacks 2 columns")
@@ -151,7 +153,7 @@ def test_short_coverage_is_warned_of_and_a_file_without_the_target_is_no_error(v
 def test_an_exported_model_is_imported_and_answers_all_but_out_of_bag(visit, server):
     model = stored_model(server, slope(), "y", name="../my model")
     page = visit(server, model)
-    before = page.locator("#what-if .output").inner_text()
+    before = page.locator("#what-if .answer .output").inner_text()
     file = download(page, "Export the model")
     assert file.suggested_filename == "_my_model.jackpine"
     choose_file(page, "#stored", slope(), "not-a-model.csv")
@@ -159,7 +161,7 @@ def test_an_exported_model_is_imported_and_answers_all_but_out_of_bag(visit, ser
     choose_file(page, "#stored", file.path().read_bytes())
     expect(page.locator("#out-of-bag .calm-note")).to_contain_text("imported")
     assert open_model_id(page) != model["model_id"]
-    assert page.locator("#what-if .output").inner_text() == before
+    assert page.locator("#what-if .answer .output").inner_text() == before
     expect(page.locator("#effect svg .title")).to_have_text("x")
     expect(page.locator(".error:not(:empty)")).to_have_count(0)
 

@@ -5,7 +5,7 @@ from playwright.sync_api import expect
 
 from tests.web.browser import choose_file, fit, refit, run_curl, settle
 from tests.web.comparing import ask, assert_shows, typical_row
-from tests.web.tables import as_csv, flowers, sales, slope, stored_model, visits
+from tests.web.tables import as_csv, flowers, leaky, sales, slope, stored_model, visits
 
 MEASURED = {"model_id", "created_at", "n_trees", "regime", "methods", "oob", "diagnostics"}
 
@@ -21,7 +21,7 @@ def test_the_form_sends_groups_weights_and_bounds_and_the_summary_shows_them(pag
     page.locator("#groups").select_option("site")
     page.locator("#weights").select_option("weight")
     page.get_by_label("Use step").uncheck()
-    expect(page.get_by_label("Use site")).to_be_hidden()
+    expect(page.get_by_label("Use site")).not_to_be_checked()
     model = server.client.get(f"/models/{fit(page, 'y', n_trees=100, upper_bound=50)}").json()
     assert (model["groups"], model["sample_weight"]) == ("site", "weight")
     assert names(model) == ["altitude", "dose"]
@@ -32,6 +32,7 @@ def test_the_form_sends_groups_weights_and_bounds_and_the_summary_shows_them(pag
     expect(page.locator("#what-if .bars")).to_contain_text("from a new group")
 
     page.locator("#groups").select_option("")
+    expect(page.get_by_label("Use site")).to_be_checked()
     page.locator("#time").select_option("step")
     model = server.client.get(f"/models/{fit(page)}").json()
     expect(page.locator("#summary .facts")).to_contain_text(
@@ -57,8 +58,7 @@ def test_a_boosted_model_opens_on_the_true_mean(visit, server, tmp_path):
     stored_model(server, slope(), "y", name="plain forest")
     page = visit(server)
     choose_file(page, "#table", slope())
-    page.locator("[name=learner]").select_option("boosted")
-    model = server.client.get(f"/models/{fit(page, 'y')}").json()
+    model = server.client.get(f"/models/{fit(page, 'y', learner=None)}").json()
     chosen = model["boosting"]
     expect(page.locator("#summary")).to_contain_text(
         f"{chosen['steps']} steps of depth {chosen['depth']}"
@@ -99,8 +99,7 @@ def test_a_reopened_model_keeps_its_options_in_a_refit(visit, server, options):
 
 @pytest.mark.slow
 def test_a_mend_adds_to_the_options_that_were_typed(page, server, tmp_path):
-    rows = [[i % 11, i % 3, 2 * y + 1, y] for i in range(120) for y in [(i * 37) % 101]]
-    choose_file(page, "#table", as_csv(["x", "unused", "copy", "y"], rows))
+    choose_file(page, "#table", leaky())
     page.get_by_label("Use unused").uncheck()
     fit(page, "y", n_trees=100, min_samples_leaf=4)
     model = refit(page, server, "Refit without “copy”")
@@ -156,6 +155,7 @@ def test_a_refit_with_no_table_says_what_to_do(visit, server):
 def test_the_form_takes_a_loss_an_exposure_and_a_rule(page, server):
     choose_file(page, "#table", visits())
     page.get_by_label("Column to predict").select_option("y")
+    page.locator("[name=learner]").select_option("tree")
     expect(page.get_by_label("Kind of number")).to_be_hidden()
     expect(page.get_by_label("Predictions as dose rises")).to_be_hidden()
     page.locator("[name=learner]").select_option("boosted")
@@ -163,7 +163,7 @@ def test_the_form_takes_a_loss_an_exposure_and_a_rule(page, server):
     page.get_by_label("Predictions as dose rises").select_option("increasing")
     page.get_by_text("Rows in groups").click()
     page.locator("#exposure").select_option("weight")
-    model = server.client.get(f"/models/{fit(page, 'y', n_trees=8)}").json()
+    model = server.client.get(f"/models/{fit(page, 'y', learner=None, n_trees=8)}").json()
     assert (model["loss"], model["exposure"], model["increasing"]) == ("gamma", "weight", ["dose"])
     expect(page.locator("#summary")).to_contain_text("Deviance")
     expect(page.locator("#effect")).to_contain_text("for one unit of weight")

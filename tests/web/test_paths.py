@@ -8,7 +8,15 @@ import pytest
 from playwright.sync_api import expect
 from sklearn.datasets import load_diabetes
 
-from tests.web.browser import choose_file, fit, open_model_id, settle, start_fit
+from tests.web.browser import (
+    choose_file,
+    download,
+    downloaded_rows,
+    fit,
+    open_model_id,
+    settle,
+    start_fit,
+)
 from tests.web.comparing import ask, assert_proportional, assert_shows, attributes, typical_row
 from tests.web.tables import as_csv, flowers, sales, stored_model
 
@@ -51,16 +59,10 @@ def test_regression_from_the_example_to_a_download(page, server):
 
     example = server.client.get("/static/diabetes.csv").text
     choose_file(page, "#batch", example, "rows.csv")
-    with page.expect_download() as download:
-        page.get_by_role("button", name="Download CSV").click()
-    direct = server.client.post(
-        "/predict-with-interval",
-        files={"file": example},
-        data=options,
-        headers={"Accept": "text/csv"},
-    )
-    assert download.value.suggested_filename == "rows-predictions.csv"
-    assert download.value.path().read_bytes() == direct.content
+    assert download(page, "Download CSV").suggested_filename == "rows-predictions.csv"
+    direct = server.client.post("/predict-with-interval", files={"file": example}, data=options)
+    saved = [float(row["Predicted progression"]) for row in downloaded_rows(page)]
+    assert saved == [row["prediction"] for row in direct.json()["predictions"]]
 
 
 @pytest.mark.slow
@@ -138,7 +140,9 @@ def test_the_plot_suits_no_rows_and_very_many(visit, server):
     sizes = [*np.linspace(0, 10, 49_998), 99, 99]
     choose_file(page, "#batch", as_csv(["size"], [[size] for size in sizes]))
     expect(page.locator("#batch .output")).to_contain_text(re.compile(r"Drawn: \d+ of the 50,000"))
-    expect(page.locator("#batch .notes")).to_contain_text("Outside the training range (2 rows)")
+    expect(page.locator("#batch .notes")).to_contain_text(
+        "Outside the training range (2 rows): “size”"
+    )
     heights = attributes(page.locator("#batch .chart circle"), "cy")
     assert 50 < len(heights) < 200 and heights == sorted(heights, reverse=True)
 

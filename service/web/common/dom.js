@@ -30,11 +30,21 @@ function isPresent(value) {
 
 export const hint = (...text) => html("p", { class: "hint" }, text);
 
-export function setOptions(select, labels) {
+export const quiet = (text) => html("span", { class: "quiet" }, text);
+
+export function setOptions(select, values, write = String) {
   fill(
     select,
-    labels.map((label) => new Option(label, label)),
+    values.map((value) => new Option(write(value), value)),
   );
+}
+
+/** The columns' names after a `blank` choice, with `wanted` chosen if it is among them. */
+export function offerColumns(select, columns, blank, wanted) {
+  const names = columns.map((column) => column.name);
+  setOptions(select, names);
+  select.prepend(new Option(blank, ""));
+  select.selectedIndex = names.indexOf(wanted) + 1;
 }
 
 /** Unlike `disabled`, this lets a button keep the keyboard's focus. */
@@ -56,7 +66,7 @@ export function ask(dialog) {
 }
 
 /** Each row is a list of cells, of which the first heads the row. */
-export function table(label, headings, rows) {
+export function table(label, headings, rows, style) {
   const line = ([first, ...rest]) =>
     html(
       "tr",
@@ -72,7 +82,7 @@ export function table(label, headings, rows) {
   return html(
     "div",
     { class: "scroll", role: "region", "aria-label": label, tabindex: 0 },
-    html("table", {}, html("thead", {}, head), html("tbody", {}, rows.map(line))),
+    html("table", { class: style }, html("thead", {}, head), html("tbody", {}, rows.map(line))),
   );
 }
 

@@ -1,8 +1,26 @@
-// Numbers as text. The locale is fixed, because the forms and the API use a decimal point.
+// Numbers as text, and back. The locale is fixed, because the forms and the API use a decimal point.
 
 const LOCALE = "en-US";
 // A double holds no more digits than this.
 const MOST_DIGITS = 15;
+const TYPED_NUMBER = /^[+-]?(([1-9]\d{0,2}(,\d{3})+|\d+)(\.\d*)?|\.\d+)(e[+-]?\d+)?$/i;
+// A comma before a digit is part of a number, as in 1,000 or -200,5.
+const BETWEEN_ITEMS = /;|,(?!\d)|(?<=\d)\s+(?=-?\d+(?:[\s,;]|$))/;
+
+/** A number typed as this page writes them. Any other text is left for the server to judge. */
+export function readNumber(text) {
+  const plain = text.replace("−", "-");
+  const value = Number(plain.replaceAll(",", ""));
+  return TYPED_NUMBER.test(plain) && Number.isFinite(value) ? value : text;
+}
+
+export function readList(text) {
+  const items = text.split(BETWEEN_ITEMS).map((item) => item.trim());
+  return items.filter(Boolean);
+}
+
+export const quoted = (names) =>
+  new Intl.ListFormat("en").format([names].flat().map((name) => `“${name}”`));
 
 const inLocale = (value, options) =>
   value.toLocaleString(LOCALE, { useGrouping: "min2", signDisplay: "negative", ...options });

@@ -2,8 +2,7 @@
 
 import { ask, fill, find } from "./dom.js";
 import { message } from "./notes.js";
-
-const STORED_AS = "jackpine-api-key";
+import { recall, remember } from "./session.js";
 
 let key = "";
 let openQuestion = null;
@@ -13,7 +12,7 @@ export const apiKey = () => key;
 
 export function setUpKey({ onChange }) {
   onNewKey = onChange;
-  key = withStorage((storage) => storage.getItem(STORED_AS)) ?? "";
+  key = recall("api-key");
   find("#key-open").hidden = !key;
   find("#key-open").addEventListener("click", () => askForKey());
   find("#key-forget").addEventListener("click", () => {
@@ -45,13 +44,5 @@ async function question(refusal) {
 
 function keep(newKey) {
   key = newKey;
-  withStorage((storage) => storage.setItem(STORED_AS, key));
-}
-
-function withStorage(action) {
-  try {
-    return action(sessionStorage);
-  } catch {
-    return null; // the browser blocks storage, so the key lasts until a reload
-  }
+  remember("api-key", key);
 }

@@ -1,7 +1,13 @@
 // The server's messages, and its flags in plain words.
 
-import { html } from "./dom.js";
-import { count } from "./format.js";
+import { inPageTerms } from "./advice.js";
+import { folded, html } from "./dom.js";
+import { count, quoted } from "./format.js";
+
+// The page says these in its own way: in a tile, by a list of sheets, and by the download.
+const SAID_OTHERWISE = ["too_few_trees", "several_sheets", "extra_columns"];
+const MOST_OF_A_KIND = 2;
+const MOST_FEATURES_NAMED = 5;
 
 const FLAGS = new Map(
   Object.entries({
@@ -55,17 +61,30 @@ const FLAGS = new Map(
 // A later server may raise flags that this page does not know.
 const meaningOf = (flag) => FLAGS.get(flag) ?? [flag, ""];
 
-/** A server message word for word, with its `option` names set as code. */
+/** A server message, with its `option` names set as code. */
 export function message(text) {
-  const pieces = text.split(/`([\w :=.-]+)`/);
+  const pieces = inPageTerms(text).split(/`([\w :=.-]+)`/);
   return pieces.map((piece, index) => (index % 2 ? html("code", {}, piece) : piece));
 }
 
-/** Answers repeat some of their `model`'s warnings, which its summary gives once, with the remedy. */
-export function warningList(warnings, model = { warnings: [] }) {
+/**
+ * Answers repeat some of their `model`'s warnings, which its summary gives once, with the remedy.
+ * `remedy(warning)` may add one here.
+ */
+export function warningList(warnings, model = { warnings: [] }, remedy = () => null) {
   const said = new Set(model.warnings.map((warning) => warning.message));
-  const others = warnings.filter((one) => one.code !== "too_few_trees" && !said.has(one.message));
-  return notes(others.map((warning) => message(warning.message)));
+  const kinds = new Map();
+  for (const one of warnings) {
+    if (SAID_OTHERWISE.includes(one.code) || said.has(one.message)) continue;
+    kinds.set(one.code, [...(kinds.get(one.code) ?? []), [message(one.message), remedy(one)]]);
+  }
+  const condensed = ([first, ...rest]) => {
+    const others = rest.map((item) => html("p", {}, item));
+    return [[first, folded(`${rest.length} more like it`, others)]];
+  };
+  return notes(
+    [...kinds.values()].flatMap((all) => (all.length > MOST_OF_A_KIND ? condensed(all) : all)),
+  );
 }
 
 /** Why a part of an answer is missing, when that is nobody's fault. */
@@ -73,17 +92,23 @@ export const calmNote = (text) => text && html("p", { class: "calm-note" }, mess
 
 export const flagTitles = (flags) => flags.map((flag) => meaningOf(flag)[0]).join("; ");
 
-/** Explains each flag that the results raise, and among several says how many `noun`s raise it. */
+/** Explains each flag that the results raise, with its features and how many `noun`s raise it. */
 export function flagList(results, noun) {
   const tally = new Map();
-  for (const { flags } of results) {
-    for (const flag of flags) tally.set(flag, (tally.get(flag) ?? 0) + 1);
+  for (const { flags, flag_features: features } of results) {
+    for (const flag of flags) {
+      if (!tally.has(flag)) tally.set(flag, { times: 0, names: new Set() });
+      tally.get(flag).times += 1;
+      for (const name of features?.[flag] ?? []) tally.get(flag).names.add(name);
+    }
   }
   return notes(
-    [...tally].map(([flag, times]) => {
+    [...tally].map(([flag, { times, names }]) => {
       const [title, meaning] = meaningOf(flag);
       const where = results.length > 1 ? ` (${count(times, noun)})` : "";
-      return [html("strong", {}, `${title}${where}.`), " ", meaning];
+      const which =
+        names.size > MOST_FEATURES_NAMED ? count(names.size, "feature") : quoted([...names]);
+      return [html("strong", {}, `${title}${where}${which && `: ${which}`}.`), " ", meaning];
     }),
   );
 }

@@ -9,6 +9,7 @@ import { calmNote, message } from "./notes.js";
 const REFUSALS = [409, 422];
 
 export class Panel {
+  #curl;
   #current = null;
   #refusalsAreNews;
 
@@ -17,6 +18,7 @@ export class Panel {
     this.#refusalsAreNews = refusalsAreNews;
     this.root = find(selector);
     this.output = this.find(".output");
+    this.#curl = this.find(":scope > .curl"); // a panel within this one has its own
   }
 
   find(selector) {
@@ -44,13 +46,13 @@ export class Panel {
   }
 
   /** Saves the answer as `request.saveAs`. It is fetched, since a link cannot carry the API key. */
-  async download(request, button) {
+  async download(request, button, convert = (blob) => blob) {
     if (button.matches("[aria-disabled=true]")) return;
     setAvailable(button, false);
     this.showError(null);
     this.showCurl(request);
     try {
-      saveFile(await getBlob(request), request.saveAs);
+      saveFile(await convert(await getBlob(request)), request.saveAs);
       announce(`Saved as ${request.saveAs}.`);
     } catch (error) {
       this.showError(error);
@@ -61,7 +63,7 @@ export class Panel {
 
   #showRefusal(error) {
     this.show(calmNote(error.message));
-    this.find(".curl").hidden = true;
+    this.#curl.hidden = true;
   }
 
   stop() {
@@ -73,7 +75,7 @@ export class Panel {
   reset() {
     this.stop();
     this.show();
-    this.find(".curl")?.setAttribute("hidden", "");
+    this.#curl?.setAttribute("hidden", "");
   }
 
   show(...content) {
@@ -90,6 +92,6 @@ export class Panel {
   }
 
   showCurl(request) {
-    showCurl(this.find(".curl"), request);
+    showCurl(this.#curl, request);
   }
 }

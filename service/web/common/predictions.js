@@ -11,7 +11,8 @@ const lacking = new WeakMap();
  * `requestFor(options)` is called for each request that is sent. The answer gains `lacking`.
  */
 export async function getPredictions(model, requestFor, signal) {
-  const ask = (extra) => getJson(requestFor({ model_id: model.model_id, ...extra }), signal);
+  const always = { model_id: model.model_id, flag_features: true };
+  const ask = (extra) => getJson(requestFor({ ...always, ...extra }), signal);
   let reason = lacking.get(model) ?? null;
   let answer;
   try {
@@ -26,11 +27,12 @@ export async function getPredictions(model, requestFor, signal) {
   return { ...answer, lacking: reason };
 }
 
-/** A row as the charts take it: {estimate, lower, upper, outer, flags}. `label` picks a class. */
+/** A row as the charts take it: {estimate, lower, upper, outer}, and its flags. `label` picks a class. */
 export function estimateOf(row, label) {
   const { lower, upper, probability } = row.classes ? row.classes[classKey(row, label)] : row;
   const estimate = probability ?? row.prediction;
-  return { estimate, lower, upper, outer: row.prediction_interval, flags: row.flags };
+  const { prediction_interval: outer, flags, flag_features } = row;
+  return { estimate, lower, upper, outer, flags, flag_features };
 }
 
 /** A label as the server writes it. */

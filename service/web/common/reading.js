@@ -1,7 +1,7 @@
 // How a file was read, and the form that overrides it.
 
-import { facts, fill, filledFields, hint, html } from "./dom.js";
-import { count } from "./format.js";
+import { facts, fill, filledFields, hint, html, setOptions } from "./dom.js";
+import { count, quoted, readList } from "./format.js";
 
 const MARKS = {
   ",": "comma",
@@ -27,6 +27,7 @@ const FACTS = {
   sheet: ["Sheet", String],
   header: ["Header row", (present) => (present ? "yes" : "no")],
   skipped_lines: ["Skipped", (lines) => count(lines, "line")],
+  na_values: ["Means missing", quoted],
 };
 
 const OPTIONS = [
@@ -34,9 +35,8 @@ const OPTIONS = [
   { name: "decimal", label: "Decimal mark", choices: { point: "Point: 1.5", comma: "Comma: 1,5" } },
   { name: "encoding", label: "Encoding", placeholder: "such as cp1250" },
   { name: "header", label: "Header row", choices: { true: "Yes", false: "No" } },
-  { name: "sheet", label: "Sheet", placeholder: "its name" },
   { name: "day_first", label: "01/02 is", choices: { true: "1 February", false: "January 2" } },
-  { name: "na_values", label: "Means missing", placeholder: "such as -200; unknown" },
+  { name: "na_values", label: "Means missing", placeholder: "such as -200, unknown" },
 ];
 
 export function readingFacts(reading) {
@@ -51,10 +51,13 @@ export function readingFacts(reading) {
   );
 }
 
-export function readingOptions(details, onApply) {
+/** Fills `container` with a list of sheets, and the other overrides in a folded form. */
+export function readingOptions(container, onApply) {
+  const sheet = html("select", { onchange: apply });
+  const sheetLabel = html("label", { class: "inline", hidden: true }, "Sheet to read", sheet);
   const form = html(
     "form",
-    {},
+    { onsubmit: apply },
     html("div", { class: "fields wide" }, OPTIONS.map(field)),
     html(
       "div",
@@ -63,17 +66,16 @@ export function readingOptions(details, onApply) {
       hint("Whatever you leave empty is worked out from the file."),
     ),
   );
-  fill(details, html("summary", {}, "Change how the file is read"), form);
+  const details = html("details", {}, html("summary", {}, "Change how the file is read"), form);
+  fill(container, sheetLabel, details);
   let applied = {};
-  form.addEventListener("submit", (event) => {
-    event.preventDefault();
-    applied = filledFields(form);
-    applied.na_values &&= applied.na_values
-      .split(";")
-      .map((code) => code.trim())
-      .filter(Boolean);
+
+  function apply(event) {
+    event?.preventDefault();
+    applied = { ...filledFields(form), ...(!sheetLabel.hidden && { sheet: sheet.value }) };
+    if (applied.na_values) applied.na_values = readList(applied.na_values);
     onApply();
-  });
+  }
 
   return {
     values: () => applied,
@@ -82,12 +84,23 @@ export function readingOptions(details, onApply) {
       applied = {};
       form.reset();
       details.open = false;
-      details.hidden = !visible;
+      sheetLabel.hidden = true;
+      container.hidden = !visible;
+    },
+    offerSheets({ sheets, reading }) {
+      setOptions(sheet, sheets);
+      sheet.value = sheets.find((name) => name.trim() === reading.sheet) ?? applied.sheet;
+      sheetLabel.hidden = sheets.length < 2;
     },
     /** Unfolds the form if one of the server's messages names an option in it. */
     offerFor(notices) {
       const named = ({ name }) => notices.some(({ message }) => message.includes(`\`${name}`));
       details.open ||= OPTIONS.some(named);
+    },
+    readAsMissing(codes) {
+      const input = form.elements.na_values;
+      input.value = [...readList(input.value), ...codes].join("; ");
+      apply();
     },
   };
 }

@@ -1,11 +1,13 @@
 // Fitting a model's stored table again, with some options changed.
 
-import { count } from "./format.js";
+import { count, quoted } from "./format.js";
 import { learnerNoun } from "./wording.js";
 
 const REPORTED_AS_GIVEN = [
   "target",
   "name",
+  "description",
+  "tags",
   "task",
   "learner",
   "loss",
@@ -47,6 +49,8 @@ export function rememberOptions(model, options) {
   if (options) given.set(model.model_id, options);
 }
 
+export const givenOptions = (model) => given.get(model.model_id);
+
 /**
  * In `changes`, a list adds to the model's own and null restores the default.
  * The request's `options` are for `rememberOptions`, if they are known to be the user's own.
@@ -54,14 +58,16 @@ export function rememberOptions(model, options) {
 export function refitRequest(model, changes) {
   const isOwn = given.has(model.model_id);
   const options = isOwn ? { ...given.get(model.model_id) } : reportedOptions(model, changes);
-  // A column in `features` would stay a feature when it becomes the groups.
-  options.features &&= options.features.filter((name) => name !== changes.groups);
-  if (changes.task) options.lower_bound = options.upper_bound = null;
+  const without = (names, ...gone) => names?.filter((name) => !gone.flat().includes(name));
+  // A column that becomes the groups stays a feature only if the change lists it as one.
+  const dropped = [changes.exclude ?? [], changes.features ? [] : changes.groups].flat();
+  for (const list of ["features", "categorical"]) options[list] = without(options[list], dropped);
   for (const rule of ["increasing", "decreasing"]) {
-    const gone = [changes.exclude, changes.categorical, changes.groups].flat();
-    options[rule] &&= options[rule].filter((name) => !gone.includes(name));
+    options[rule] = without(options[rule], dropped, changes.categorical);
   }
+  if (changes.task) options.lower_bound = options.upper_bound = null;
   for (const [name, value] of Object.entries(changes)) {
+    if (name === "exclude") continue; // `features` says it
     options[name] = Array.isArray(value)
       ? [...new Set([...(options[name] ?? []), ...value])]
       : value;
@@ -96,9 +102,6 @@ function subsample({ sampling, subsample_size: size, n_groups: groupCount, block
   // The number of blocks is not known until they are measured again.
   return blocks ? { subsample_size: null, subsample_fraction: size / groupCount } : {};
 }
-
-const quoted = (names) =>
-  new Intl.ListFormat("en").format([names].flat().map((name) => `“${name}”`));
 
 const PHRASES = {
   learner: (learner) => (learner === "boosted" ? "with boosted learners" : "with single trees"),

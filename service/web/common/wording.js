@@ -30,8 +30,9 @@ export const setName = (level, model) => `What ${newCase(model)} could be (${per
 export const RANGE_MEANING = "A single case also has chance of its own, and so its own range.";
 
 export const setMeaning = (level) =>
-  `The classes that cannot be ruled out include the right one for ${percent(level)} of the ` +
-  "cases of each class. So a rare class may be among them though it is unlikely.";
+  `A class is ruled out if at most ${percent(1 - level)} of its real cases get so low a ` +
+  "probability for it. So a rare class may stay though it is unlikely, and a common one go " +
+  "though it is the likeliest.";
 
 export const perExposure = ({ exposure }) => exposure && ` This is for one unit of ${exposure}.`;
 

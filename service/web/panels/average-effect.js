@@ -3,12 +3,13 @@
 import { foldedBars } from "../charts/bars.js";
 import { estimateAndInterval, legend } from "../charts/keys.js";
 import { getJson } from "../common/api.js";
-import { announce, hint, html, setOptions } from "../common/dom.js";
-import { cellText, count, percent } from "../common/format.js";
+import { announce, hint, html, quiet, setOptions } from "../common/dom.js";
+import { count, percent } from "../common/format.js";
 import { calmNote, warningList } from "../common/notes.js";
 import { Panel } from "../common/panel.js";
 import { offerClasses } from "../common/predictions.js";
-import { byColumn, segmentName, suggestColumns } from "../common/segments.js";
+import { byColumn, offerSegments, segmentName } from "../common/segments.js";
+import { featureText, trainingColumns } from "../common/training-table.js";
 import { perExposure } from "../common/wording.js";
 
 const BARS_IN_VIEW = 12;
@@ -23,8 +24,8 @@ export function averageEffectPanel(settings) {
   let model, features;
 
   function offerBaselines() {
-    const levels = features[featurePicker.selectedIndex]?.levels;
-    setOptions(baseline, levels ?? []);
+    const { name, levels } = features[featurePicker.selectedIndex] ?? {};
+    setOptions(baseline, levels ?? [], (level) => featureText(model, name, level));
     baseline.closest("label").hidden = !levels;
   }
 
@@ -63,7 +64,10 @@ export function averageEffectPanel(settings) {
         features.map(({ name }) => name),
       );
       offerBaselines();
-      suggestColumns(by, model.features);
+      offerSegments(by, model.features, model);
+      trainingColumns(model).then((columns) => {
+        if (columns && model === newModel) offerSegments(by, columns, model);
+      });
     },
     refresh: () => panel.reset(),
   };
@@ -75,11 +79,12 @@ function effectsView(answer, model) {
   const { example } = model.features.find(({ name }) => name === answer.feature);
   const perPoint = answer.baseline === null && String(example).endsWith("%");
   const factor = (model.classes ? 100 : 1) / (perPoint ? 100 : 1);
+  const text = (cell) => featureText(model, answer.feature, cell);
   const bar = ({ value, estimate, lower, upper, n_rows: rowCount }, where) => ({
     label: [
-      value === null ? "Slope" : `${cellText(value)} against ${cellText(answer.baseline)}`,
+      value === null ? "Slope" : `${text(value)} against ${text(answer.baseline)}`,
       where && `, where ${where}`,
-      rowCount ? html("span", { class: "quiet" }, ` (${count(rowCount, "row")})`) : null,
+      rowCount ? quiet(` (${count(rowCount, "row")})`) : null,
     ],
     estimate: factor * estimate,
     lower: factor * lower,
@@ -87,9 +92,9 @@ function effectsView(answer, model) {
     mark: 0,
     style: lower > 0 || upper < 0 ? "inner" : "band",
   });
-  const effects = answer.effects.map((one) => bar(one, segmentName(one.by)));
+  const effects = answer.effects.map((one) => bar(one, segmentName(one.by, model)));
   const differences = answer.differences.map((one) =>
-    bar(one, `${segmentName(one.by)}, less where ${segmentName(one.versus)}`),
+    bar(one, `${segmentName(one.by, model)}, less where ${segmentName(one.versus, model)}`),
   );
   const names = {
     estimate: model.classes
@@ -105,7 +110,8 @@ function effectsView(answer, model) {
       { id },
       foldedBars(bars, BARS_IN_VIEW, (n) => count(n, `more ${noun}`), {}),
     );
-  const found = effects.length > 1 ? count(effects.length, "effect") : estimateAndInterval(effects[0]);
+  const found =
+    effects.length > 1 ? count(effects.length, "effect") : estimateAndInterval(effects[0]);
   return {
     content: [
       html("h3", {}, title),
@@ -129,7 +135,7 @@ function meaning({ feature, baseline, among, class: label }, model, unit) {
   const change =
     baseline === null
       ? `for each ${unit} that ${feature} rises`
-      : `when ${feature} has the value shown in place of ${cellText(baseline)}`;
+      : `when ${feature} has the value shown in place of ${featureText(model, feature, baseline)}`;
   const rows = among === "treated" ? "rows with the value shown" : "rows";
   return (
     `How much ${quantity} changes ${change}, with the other features held as they are. It is an ` +

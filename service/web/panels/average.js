@@ -3,12 +3,12 @@
 import { foldedBars } from "../charts/bars.js";
 import { estimateAndInterval, legend } from "../charts/keys.js";
 import { getJson } from "../common/api.js";
-import { announce, hint, html } from "../common/dom.js";
+import { announce, hint, quiet } from "../common/dom.js";
 import { count, percent, range } from "../common/format.js";
 import { warningList } from "../common/notes.js";
 import { Panel } from "../common/panel.js";
 import { offerClasses } from "../common/predictions.js";
-import { byColumn, segmentName, suggestColumns } from "../common/segments.js";
+import { byColumn, offerSegments, segmentName } from "../common/segments.js";
 
 const BARS_IN_VIEW = 12;
 
@@ -42,15 +42,14 @@ export function averagePanel() {
     open(newModel) {
       model = newModel;
       offerClasses(classPicker, model.classes);
-      suggestColumns(by, model.features);
     },
     hide() {
       panel.reset();
       panel.root.hidden = true;
     },
-    /** `fields` are the level, and how to read the file. */
-    offer(newFile, fields) {
-      [file, shared] = [newFile, fields];
+    offer(scored) {
+      [file, shared] = [scored.file, { level: scored.level, ...scored.reading }];
+      offerSegments(by, scored.columns, model);
       panel.root.hidden = false;
     },
   };
@@ -70,7 +69,10 @@ function averageView(answer, model) {
     const actual = `actual: ${range(segment.prediction_interval, isProbability)}`;
     return {
       ...segment,
-      label: [segmentName(segment.by) || "All rows", quiet(` (${count(segment.n_rows, "row")})`)],
+      label: [
+        segmentName(segment.by, model) || "All rows",
+        quiet(` (${count(segment.n_rows, "row")})`),
+      ],
       outer: segment.prediction_interval,
       text: [estimateAndInterval(segment, isProbability), " ", quiet(actual)],
     };
@@ -92,5 +94,3 @@ function averageView(answer, model) {
     speech: `${names.estimate}: ${found}.`,
   };
 }
-
-const quiet = (text) => html("span", { class: "quiet" }, text);

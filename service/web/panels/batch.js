@@ -1,15 +1,17 @@
-// Predictions for a file of rows: a plot, and the whole answer as CSV.
+// Predictions for a file of rows: a plot, and a download with the rows beside their results.
 
 import { intervalBars } from "../charts/bars.js";
 import { errorBarChart } from "../charts/error-bars.js";
 import { legend, numbersTable } from "../charts/keys.js";
-import { announce, hint, html } from "../common/dom.js";
+import { getJson } from "../common/api.js";
+import { announce, hint, html, quiet } from "../common/dom.js";
 import { dropZone } from "../common/drop-zone.js";
 import { count, percent } from "../common/format.js";
 import { calmNote, flagList, warningList } from "../common/notes.js";
 import { Panel } from "../common/panel.js";
 import { estimateOf, getPredictions, offerClasses } from "../common/predictions.js";
 import { readingFacts, readingOptions } from "../common/reading.js";
+import { forSpreadsheet } from "../common/spreadsheet.js";
 import { innerInterval, RANGE_MEANING, rangeName, setMeaning, setName } from "../common/wording.js";
 import { averagePanel } from "./average.js";
 import { evaluationPanel } from "./evaluation.js";
@@ -23,7 +25,7 @@ export function batchPanel(settings) {
   const classPicker = panel.find("#batch-class");
   const downloadButton = panel.find("#download");
   const [average, evaluation] = [averagePanel(), evaluationPanel()];
-  let model, file, answer, csvRequest;
+  let model, file, kept, answer, csvRequest;
 
   const csvName = () => `${file.name.replace(/\.\w+(\.gz)?$/, "")}-predictions.csv`;
 
@@ -41,7 +43,12 @@ export function batchPanel(settings) {
   function requestFor(wanted) {
     const fields = { ...wanted, ...settings(), ...options.values() };
     const request = { path: "predict-with-interval", file, fields };
-    csvRequest = { ...request, headers: { Accept: "text/csv" }, saveAs: csvName() };
+    csvRequest = {
+      ...request,
+      fields: { ...fields, keep: kept.map(({ name }) => name) },
+      headers: { Accept: "text/csv" },
+      saveAs: csvName(),
+    };
     panel.showCurl(csvRequest);
     return request;
   }
@@ -51,21 +58,28 @@ export function batchPanel(settings) {
     evaluation.hide();
     if (!file) return;
     setAnswer(null);
-    panel.run(async (signal) => {
-      const received = await getPredictions(model, requestFor, signal).catch((error) => {
+    panel.run((signal) =>
+      score(signal).catch((error) => {
         if (!signal.aborted) options.offerFor([error]);
         throw error;
-      });
-      setAnswer(received);
-      options.offerFor(answer.warnings);
-      if (!answer.predictions.length) return announce("The file has no rows to predict.");
-      const fields = { level: answer.level, ...options.values() };
-      average.offer(file, fields);
-      evaluation.check(model, file, fields, [...model.warnings, ...answer.warnings]);
-      announce(
-        `Predicted ${count(answer.predictions.length, "row")}. The CSV is ready to download.`,
-      );
-    });
+      }),
+    );
+  }
+
+  async function score(signal) {
+    const reading = options.values();
+    const fields = { model_id: model.model_id, ...reading };
+    const preview = await getJson({ path: "preview", file, fields }, signal);
+    options.offerSheets(preview);
+    kept = preview.columns.filter(({ readable }) => readable);
+    setAnswer(await getPredictions(model, requestFor, signal));
+    options.offerFor(answer.warnings);
+    if (!answer.predictions.length) return announce("The file has no rows to predict.");
+    const warnings = [...model.warnings, ...answer.warnings];
+    const scored = { file, reading, columns: kept, level: answer.level, warnings };
+    average.offer(scored);
+    evaluation.check(model, scored);
+    announce(`Predicted ${count(answer.predictions.length, "row")}. The CSV is ready to download.`);
   }
 
   function take(chosen) {
@@ -78,7 +92,11 @@ export function batchPanel(settings) {
 
   dropZone(panel.find(".drop"), take);
   classPicker.addEventListener("change", draw);
-  downloadButton.addEventListener("click", () => panel.download(csvRequest, downloadButton));
+  downloadButton.addEventListener("click", () => {
+    const about = [kept, answer, model]; // another file may be chosen meanwhile
+    const convert = async (csv) => forSpreadsheet(await csv.text(), ...about);
+    panel.download(csvRequest, downloadButton, convert);
+  });
 
   return {
     open(newModel) {
@@ -98,7 +116,7 @@ function batchView(answer, file, model, label) {
     ...estimateOf(row, label),
   }));
   return [
-    html("h3", {}, file.name, " ", html("span", { class: "quiet" }, count(rows.length, "row"))),
+    html("h3", {}, file.name, " ", quiet(count(rows.length, "row"))),
     readingFacts(answer.reading),
     warningList(answer.warnings, model),
     calmNote(answer.lacking),

@@ -5,10 +5,11 @@ import { curveChart } from "../charts/curve.js";
 import { legend, numbersTable } from "../charts/keys.js";
 import { getJson } from "../common/api.js";
 import { announce, hint, html, setOptions } from "../common/dom.js";
-import { cellText, count } from "../common/format.js";
+import { count } from "../common/format.js";
 import { flagList, warningList } from "../common/notes.js";
 import { Panel } from "../common/panel.js";
 import { offerClasses } from "../common/predictions.js";
+import { featureText } from "../common/training-table.js";
 import { innerInterval, perExposure } from "../common/wording.js";
 import { hasAverageEffect } from "./average-effect.js";
 
@@ -61,7 +62,7 @@ export function effectPanel(settings) {
       draw();
     },
     refresh: () => draw(),
-    /** The feature to open on, or null. The first curve waits for this or for the user. */
+    /** The feature to open on, if any. The first curve waits for this or for the user. */
     suggest: (name) => suggest(name),
   };
 }
@@ -99,7 +100,7 @@ function effectView(curve, feature, model) {
   const quantity = isProbability ? `probability of ${curve.class}` : `predicted ${model.target}`;
   const points = curve.points.map((point) => ({
     ...point,
-    label: cellText(point.value),
+    label: featureText(model, feature.name, point.value),
     outer: { lower: point.band_lower, upper: point.band_upper },
   }));
   const interval = innerInterval(curve, model);

@@ -10,8 +10,8 @@ import { Panel } from "../common/panel.js";
 
 const FEATURES_IN_VIEW = 10;
 
-/** `onLeader` gets the most important feature's name, or null if the model cannot tell. */
-export function importancePanel(settings, { onLeader }) {
+/** `onRanked` gets the features' names, most important first, or none if the model cannot tell. */
+export function importancePanel(settings, { onRanked }) {
   const panel = new Panel("#importance", { refusalsAreNews: true });
   let model;
 
@@ -21,10 +21,10 @@ export function importancePanel(settings, { onLeader }) {
       const request = { path: "importance", json };
       panel.showCurl(request);
       const answer = await getJson(request, signal).catch((error) => {
-        if (!signal.aborted) onLeader(null);
+        if (!signal.aborted) onRanked([]);
         throw error;
       });
-      onLeader(answer.features[0].name);
+      onRanked(answer.features.map(({ name }) => name));
       panel.show(importanceView(answer, model));
     });
 
@@ -38,29 +38,46 @@ export function importancePanel(settings, { onLeader }) {
   };
 }
 
-function importanceView({ features, level, loss, oob_loss: plainLoss, warnings }, model) {
-  const error = { brier: "Brier score", squared_error: "squared error" }[loss] ?? loss;
-  const bars = features.map(({ name, importance, lower, upper }) => ({
-    label: name,
-    estimate: importance,
-    lower,
-    upper,
+/** Nobody thinks in squared units. `rescale` never falls, so it keeps an interval one. */
+function scaleOf({ loss, oob_loss: plain }, model) {
+  if (loss === "squared_error") {
+    return {
+      rescale: (rise) => Math.sqrt(Math.max(plain + rise, 0)) - Math.sqrt(plain),
+      name: `Rise in the typical error, in units of ${model.target},`,
+      start: `the typical error is ${significant(Math.sqrt(plain), 3)}`,
+    };
+  }
+  const error = loss === "brier" ? "error of the probabilities (Brier score)" : loss;
+  return {
+    rescale: (rise) => (plain > 0 ? (100 * rise) / plain : rise),
+    name: `${plain > 0 ? "Percent rise" : "Rise"} in the ${error}`,
+    start: `the ${error} is ${significant(plain, 3)}`,
+  };
+}
+
+function importanceView(answer, model) {
+  const { rescale, name, start } = scaleOf(answer, model);
+  const bars = answer.features.map(({ name: label, importance, lower, upper }) => ({
+    label,
+    estimate: rescale(importance),
+    lower: rescale(lower),
+    upper: rescale(upper),
     mark: 0,
     style: lower > 0 ? "inner" : "band",
   }));
   const others = (n) => count(n, "less important feature");
   const names = {
-    estimate: `Rise in ${error} when the feature is shuffled`,
-    inner: `Its ${percent(level)} interval`,
-    outer: bars.some((bar) => bar.lower <= 0) && "Not clearly above zero",
+    estimate: `${name} when the feature is shuffled`,
+    inner: `Its ${percent(answer.level)} interval`,
+    outer: bars.some(({ style }) => style === "band") && "Not clearly above zero",
   };
   return [
     legend(names, "band"),
     foldedBars(bars, FEATURES_IN_VIEW, others, { compact: true }),
-    warningList(warnings, model),
+    warningList(answer.warnings, model),
     hint(
-      `With nothing shuffled, the ${error} is ${significant(plainLoss, 3)}. Features that carry ` +
-        "the same information share their importance, and none of this shows cause and effect.",
+      `With nothing shuffled, ${start}. Features that carry the same information share their ` +
+        "importance, and none of this shows cause and effect.",
     ),
   ];
 }

@@ -1,11 +1,14 @@
 // The list of stored models, a page at a time.
 
-import { getJson, remove } from "../common/api.js";
-import { announce, ask, find, hint, html, setAvailable } from "../common/dom.js";
+import { getJson } from "../common/api.js";
+import { announce, find, hint, html, setAvailable } from "../common/dom.js";
 import { filePicker } from "../common/drop-zone.js";
-import { count, dateAndTime } from "../common/format.js";
+import { count, dateAndTime, quoted } from "../common/format.js";
 import { Panel } from "../common/panel.js";
 import { learnerNoun, modelTitle } from "../common/wording.js";
+import { deleteModel } from "./deleting.js";
+import { releaseModel } from "./releasing.js";
+import { briefScore } from "./summary.js";
 
 const PAGE_SIZE = 8;
 
@@ -23,7 +26,7 @@ export function storedPanel({ onOpen, onDelete }) {
       // Deletions may have emptied the last page.
       while (!page.models.length && page.offset) page = await fetchFrom(page.offset - PAGE_SIZE);
       const list = html("ul", {}, page.models.map(entry));
-      panel.show(page.total ? list : hint("None yet. Each model that you fit is kept here."));
+      panel.show(page.total ? list : hint("None yet. Each fitted model is kept here."));
       markOpen(openId);
       showPager();
     });
@@ -39,32 +42,29 @@ export function storedPanel({ onOpen, onDelete }) {
   function entry(model) {
     const title = modelTitle(model);
     const button = (text, attributes) => html("button", { type: "button", ...attributes }, text);
+    const action = (verb, act) =>
+      button(verb, { class: "link", "aria-label": `${verb} ${title}`, onclick: () => change(act) });
+    const isReleased = model.releases.length > 0;
     return html(
       "li",
       { "data-id": model.model_id },
       button(title, { class: "link title", onclick: () => onOpen(model, { focus: true }) }),
-      button("Delete", {
-        class: "link",
-        "aria-label": `Delete ${title}`,
-        onclick: () => discard(model),
-      }),
-      hint(`${count(model.n_rows, "row")}, ${count(model.n_trees, learnerNoun(model))}`),
-      hint(dateAndTime(model.created_at)),
+      isReleased && hint(html("span", { class: "badge" }, `Released as ${quoted(model.releases)}`)),
+      description(model).map((line) => hint(line.filter(Boolean).join(", "))),
+      html(
+        "div",
+        { class: "actions needs-full-key" },
+        action("Release", () => releaseModel(model)),
+        // The server would refuse until the release is withdrawn.
+        !isReleased && action("Delete", () => deleteModel(model, onDelete)),
+      ),
     );
   }
 
-  async function discard(model) {
-    const { confirmed, withTable } = await confirmDeletion(model);
-    if (!confirmed) return;
+  /** `act` resolves to whether it changed anything. */
+  async function change(act) {
     let failure = null;
-    try {
-      await removeIfThere(`models/${model.model_id}`);
-      onDelete(model.model_id);
-      if (withTable) await removeIfThere(`datasets/${model.dataset_id}`);
-      announce(`Deleted ${modelTitle(model)}.`);
-    } catch (error) {
-      failure = error;
-    }
+    if (!(await act().catch((error) => (failure = error)))) return;
     find("#stored-title").focus();
     await load(page.offset);
     if (failure) panel.showError(failure);
@@ -125,18 +125,13 @@ export function storedPanel({ onOpen, onDelete }) {
   };
 }
 
-async function confirmDeletion(model) {
-  const dialog = find("#delete-dialog");
-  find("form", dialog).reset();
-  find("#delete-what").textContent =
-    `“${modelTitle(model)}”, fitted ${dateAndTime(model.created_at)}, will be gone for ` +
-    "everyone who uses this server. This cannot be undone.";
-  const confirmed = (await ask(dialog)) === "delete";
-  return { confirmed, withTable: find("input", dialog).checked };
-}
-
-async function removeIfThere(path) {
-  await remove(path).catch((error) => {
-    if (error.status !== 404) throw error;
-  });
+/** Lines of what tells a model from its refits and from those of other files. */
+function description(model) {
+  const { tags, features, warnings } = model;
+  return [
+    [tags.file, count(model.n_rows, "row")],
+    [count(features.length, "feature"), count(model.n_trees, learnerNoun(model))],
+    [briefScore(model), warnings.length > 0 && count(warnings.length, "warning")],
+    [dateAndTime(model.created_at)],
+  ];
 }

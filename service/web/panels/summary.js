@@ -2,7 +2,7 @@
 
 import { facts, hint, html, tile } from "../common/dom.js";
 import { cellText, count, percent, scoreDecimals, significant, toPlace } from "../common/format.js";
-import { message, notes } from "../common/notes.js";
+import { warningList } from "../common/notes.js";
 import { refitLabel } from "../common/refit.js";
 import { learnerNoun } from "../common/wording.js";
 
@@ -16,8 +16,6 @@ export function modelSummary(model, onRefit) {
       { type: "button", class: "starts-fit", onclick: () => onRefit(changes) },
       refitLabel(model, changes),
     );
-  // The tile about the number of trees says that one.
-  const warnings = model.warnings.filter(({ code }) => code !== "too_few_trees");
   return [
     hint(
       `${task} from ${basis}. Scores are out-of-bag: each row is judged by ` +
@@ -25,7 +23,7 @@ export function modelSummary(model, onRefit) {
     ),
     facts(choices(model)),
     // A warning may mean that the scores mislead, so it comes before them.
-    notes(warnings.map(({ message: text, mend }) => [message(text), mend && refitButton(mend)])),
+    warningList(model.warnings, undefined, ({ mend }) => mend && refitButton(mend)),
     html("div", { class: "tiles" }, scoreTiles(model.oob), treesTile(model, refitButton)),
   ];
 }
@@ -62,6 +60,7 @@ function boundsText({ lower = null, upper = null }) {
 // Models from earlier releases lack some of the scores.
 const isKnown = (score) => typeof score === "number";
 const nearOne = (score) => toPlace(score, -scoreDecimals(score, 2));
+const shareNearOne = (score) => percent(score, scoreDecimals(score, 3) - 2);
 
 function scoreTiles(scores) {
   if (!scores.n_rows) return tile("Score", "None", "No row was left out of a tree.");
@@ -69,11 +68,12 @@ function scoreTiles(scores) {
 }
 
 function classScores({ accuracy, baseline_accuracy: baseline, auc, log_loss: logLoss, brier }) {
-  const share = (score) => percent(score, scoreDecimals(score, 3) - 2);
-  const guess = isKnown(baseline) ? ` Always guessing the commonest gets ${share(baseline)}.` : "";
+  const guess = isKnown(baseline)
+    ? ` Always guessing the commonest gets ${shareNearOne(baseline)}.`
+    : "";
   const loss = "The error in the probabilities; 0 is perfect.";
   return [
-    tile("Accuracy", share(accuracy), `The share of rows given the right class.${guess}`),
+    tile("Accuracy", shareNearOne(accuracy), `The share of rows given the right class.${guess}`),
     isKnown(auc) &&
       tile("AUC", nearOne(auc), "How well it tells classes apart: 1 is perfect, 0.5 is chance."),
     isKnown(logLoss)
@@ -109,9 +109,25 @@ function treesTile(model, refitButton) {
   const noun = learnerNoun(model);
   const chance = `Chance moves a standard error by about ${percent(noise)}`;
   if (enough) return tile(count(model.n_trees, noun), "Enough", `${chance}.`);
-  const why = `${chance}, and ${percent(share)} of each variance comes from having few ${noun}s.`;
-  const element = tile(count(model.n_trees, noun), "Too few", why);
+  // Only the warning knows how many the server allows. Older models' warnings do not say.
+  const { mend } = model.warnings.find(({ code }) => code === "too_few_trees") ?? {};
+  const needed = model.diagnostics.suggested_n_trees;
+  const element = tile(count(model.n_trees, noun), "Too few", [
+    `${chance}, and ${percent(share)} of each variance comes from having few ${noun}s.`,
+    !mend && ` It would take about ${count(needed, noun)}.`,
+    mend?.n_trees < needed &&
+      ` It would take about ${count(needed, noun)}, which is more than this server allows.`,
+    !(mend?.n_trees >= needed) &&
+      model.learner !== "boosted" &&
+      " Larger leaves need fewer, and boosted learners far fewer.",
+  ]);
   element.classList.add("caution");
-  element.append(refitButton({ n_trees: model.diagnostics.suggested_n_trees }));
+  if (mend) element.append(refitButton(mend));
   return element;
+}
+
+/** Its main score in a few characters, or nothing. */
+export function briefScore({ oob: { accuracy, r2 } }) {
+  if (isKnown(accuracy)) return `accuracy ${shareNearOne(accuracy)}`;
+  return isKnown(r2) && `R² ${nearOne(r2)}`;
 }

@@ -2,36 +2,48 @@
 
 import { foldedBars, intervalBars } from "../charts/bars.js";
 import { announce, hint, html } from "../common/dom.js";
-import { count, estimateText, range, significant } from "../common/format.js";
+import { count, estimateText, percent, quoted, range, significant } from "../common/format.js";
 import { calmNote, flagList, flagTitles, warningList } from "../common/notes.js";
 import { Panel } from "../common/panel.js";
 import { estimateOf, getPredictions } from "../common/predictions.js";
 import { innerInterval, RANGE_MEANING, rangeName, setMeaning, setName } from "../common/wording.js";
 import { rowForm } from "./row-form.js";
+import { similarPanel, whyPanel } from "./why.js";
 
 const TYPING_PAUSE_MILLISECONDS = 300;
 const CLASSES_IN_VIEW = 8;
+// Between a set's level and its probability for one row.
+const SURPRISING_GAP = 0.05;
 
 export function whatIfPanel(settings) {
   const panel = new Panel("#what-if");
-  let model, form, span;
+  const folds = [whyPanel(), similarPanel()];
+  let model, form, span, ranking;
+
+  const explain = (json) =>
+    folds.forEach((fold) => fold.askAbout(json && { json, model, ranking }));
 
   const predict = ({ pause = 0, spoken = true } = {}) =>
     panel.run(async (signal) => {
       await new Promise((resolve) => setTimeout(resolve, pause));
       signal.throwIfAborted();
+      // The page writes 12,000, whatever the training file did.
+      const table = { data: [form.row()], decimal: "." };
       const requestFor = (options) => {
-        const json = { ...options, ...settings(), data: [form.row()] };
+        const json = { ...options, ...settings(), ...table };
         const request = { path: "predict-with-interval", json };
         panel.showCurl(request);
         return request;
       };
-      form.blame(null);
       const answer = await getPredictions(model, requestFor, signal).catch((error) => {
-        form.blame(error.column);
-        throw error;
+        signal.throwIfAborted();
+        explain(null);
+        form.mark({});
+        // The server's advice is about files.
+        throw new Error(form.blame(error.column) || error.message);
       });
       show(answer, spoken);
+      explain({ model_id: model.model_id, level: answer.level, ...table });
     });
 
   function show(answer, spoken) {
@@ -41,6 +53,7 @@ export function whatIfPanel(settings) {
       span = [Math.min(span[0], lower), Math.max(span[1], upper)];
     }
     const view = row.classes ? classView(row, model, answer) : numberView(row, model, answer, span);
+    form.mark(row.flag_features);
     panel.show(
       view.content,
       flagList([row]),
@@ -51,7 +64,8 @@ export function whatIfPanel(settings) {
   }
 
   function startOver({ keepRow, spoken }) {
-    if (!keepRow) form = rowForm(panel.find("#row-fields"), fieldsOf(model));
+    if (!keepRow) form = rowForm(panel.find("#row-fields"), model);
+    if (ranking.length) form.arrange(ranking);
     span = [Infinity, -Infinity];
     predict({ spoken });
   }
@@ -65,17 +79,18 @@ export function whatIfPanel(settings) {
 
   return {
     open(newModel, sameFeatures) {
-      model = newModel;
+      [model, ranking] = [newModel, []];
       panel.reset();
+      explain(null);
       startOver({ keepRow: sameFeatures, spoken: false });
     },
     refresh: () => predict(),
+    /** The features' names, most important first. They are the same at every level. */
+    rank(names) {
+      if (!ranking.length && names.length) form.arrange(names);
+      ranking = names;
+    },
   };
-}
-
-function fieldsOf({ features, exposure }) {
-  if (!exposure || features.some(({ name }) => name === exposure)) return features;
-  return [{ name: exposure, kind: "number", example: 1, help: "the exposure" }, ...features];
 }
 
 function numberView(row, model, answer, span) {
@@ -93,7 +108,7 @@ function numberView(row, model, answer, span) {
   const error = answer.covers !== "true_mean" && `standard error ${significant(row.std_error, 2)}`;
   return {
     content: [
-      headline(model, value, error),
+      headline(`Predicted ${model.target}`, value, error),
       intervalBars(bars, { span }),
       hint(interval.meaning, outer && ` ${RANGE_MEANING}`),
     ],
@@ -111,31 +126,48 @@ function classView(row, model, answer) {
   const others = (n) => count(n, "less likely class", "less likely classes");
   const interval = innerInterval(answer, model);
   const set = row.prediction_set?.map(String);
+  const chance = `with a probability of ${estimateText(bars[0], true)}`;
   const caption = (text) => html("h3", { class: "caption" }, text);
   const member = (label) => html("li", {}, label);
   return {
     content: [
-      headline(model, String(row.prediction)),
+      headline(`Likeliest ${model.target}`, String(row.prediction), chance),
       caption(interval.name),
       foldedBars(bars, CLASSES_IN_VIEW, others, { span: [0, 1], isProbability: true }),
       hint(interval.meaning),
       set && [
         caption(setName(answer.level, model)),
         html("ul", { class: "set" }, set.map(member)),
-        hint(setMeaning(answer.level)),
+        surprise(row, answer.level) || hint(setMeaning(answer.level)),
       ],
     ],
     speech:
-      `Predicted ${model.target}: ${row.prediction}, probability ${range(bars[0], true)}` +
+      `Likeliest ${model.target}: ${row.prediction}, probability ${range(bars[0], true)}` +
       (set ? `. ${setName(answer.level, model)}: ${set.join(", ")}` : ""),
   };
 }
 
-function headline(model, value, aside) {
+/** A set's level is over all the cases of a class, so it can be at odds with one row's chances. */
+function surprise(row, level) {
+  const set = row.prediction_set;
+  const chance = set.reduce((sum, label) => sum + estimateOf(row, label).estimate, 0);
+  if (chance >= level - SURPRISING_GAP) return null;
+  const rarely = `at most ${percent(1 - level)} of`;
+  const likeliest = quoted(row.prediction);
+  const why = set.includes(row.prediction)
+    ? `Each other class is ruled out because ${rarely} its real cases get so low a probability for it.`
+    : `${likeliest} is the likeliest, yet it is ruled out: ${rarely} the real ${likeliest} cases get so low a probability for it.`;
+  return calmNote(
+    `Take this row as a doubtful one. ${why} The ${percent(level)} holds over all the cases of ` +
+      `a class. For this row, the chance of ${set.map(quoted).join(" or ")} is about ${percent(chance)}.`,
+  );
+}
+
+function headline(title, value, aside) {
   return html(
     "div",
     { class: "headline" },
-    html("h3", {}, `Predicted ${model.target}`),
+    html("h3", {}, title),
     html("strong", {}, value),
     " ",
     html("span", { class: "hint" }, aside),
