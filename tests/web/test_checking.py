@@ -175,6 +175,7 @@ def test_a_model_of_the_first_release_gives_reasons_and_the_rest(start_server, v
     for panel in "#importance", "#what-if":
         expect(page.locator(f"{panel} .calm-note")).to_contain_text("new fit")
     expect(page.locator("#what-if .bars li")).to_have_count(3)
+    expect(page.locator(".tile").get_by_role("button", name="Refit with")).to_be_visible()
     expect(page.locator("#effect .chart svg")).to_be_visible()
     expect(page.locator(".error:not(:empty)")).to_have_count(0)
     assert len(run_curl(page, "#what-if", tmp_path)["predictions"]) == 1

@@ -72,7 +72,7 @@ def test_why_and_similar_rows_wait_to_be_unfolded_and_follow_the_row(visit, serv
         assert_shows(text, part)
     (rows,) = ask(server, "/similar-rows", **body)["similar_rows"]
     expect(page.locator("#similar tbody th")).to_have_text([str(r["position"] + 1) for r in rows])
-    expect(page.locator("#similar td:nth-child(4)")).to_have_text(
+    expect(page.locator("#similar td:nth-child(3)")).to_have_text(
         [r["cells"]["area"] for r in rows]
     )
 
@@ -93,5 +93,5 @@ def test_a_set_at_odds_with_the_probabilities_is_explained(visit, server):
     page.locator("#what-if").get_by_label("x", exact=True).fill("1")
     expect(card.locator(".set li")).to_have_text(["yes"])
     expect(card.locator(".headline")).to_contain_text("Likeliest yno")
-    expect(card).to_contain_text("“no” is the likeliest, yet it is ruled out")
+    expect(card).to_contain_text("“no” is the likeliest, but is left out")
     expect(card).to_contain_text("the chance of “yes” is about 3")

@@ -108,7 +108,8 @@ const PHRASES = {
   loss: (loss) => `with the ${loss} loss`,
   min_samples_leaf: () => "with a leaf size of its own choice",
   exclude_targets: (values) => `without the rows whose target is ${values.join(" or ")}`,
-  groups: (column) => `with ${quoted(column)} as the groups`,
+  groups: (column, { features }) =>
+    `with ${quoted(column)} as the groups${features ? " and a feature" : ""}`,
   time: (column) => `as a series in order of ${quoted(column)}`,
   exclude: (columns) => `without ${quoted(columns)}`,
   categorical: (columns) => `with ${quoted(columns)} as categories`,
@@ -118,7 +119,8 @@ const PHRASES = {
 /** What a refit does. Options that only make way for the main change go unsaid. */
 export function refitLabel(model, changes) {
   const main = Object.keys(PHRASES).filter((name) => changes[name] != null);
-  if (main.length) return `Refit ${main.map((name) => PHRASES[name](changes[name])).join(", ")}`;
+  if (main.length)
+    return `Refit ${main.map((name) => PHRASES[name](changes[name], changes)).join(", ")}`;
   const others = Object.entries(changes).map(([name, value]) =>
     name === "n_trees" ? count(value, learnerNoun(model)) : `${name}: ${value ?? "its default"}`,
   );

@@ -86,7 +86,7 @@ function verdictWords(found, model) {
     return ["", "Too few rows to tell.", `${sofar}It takes a few hundred independent ones.`];
   }
   if (shortClasses?.length) {
-    const which = `too few rows of ${quoted(shortClasses)} fell within their ${promised}`;
+    const which = `rows of ${quoted(shortClasses)} fell outside their ${promised} too often`;
     return ["fails", "It does not hold:", `${which}. ${remedy}`];
   }
   if (verdict === "short") return ["fails", "It does not hold:", `only ${seen}. ${remedy}`];

@@ -109,8 +109,7 @@ function treesTile(model, refitButton) {
   const noun = learnerNoun(model);
   const chance = `Chance moves a standard error by about ${percent(noise)}`;
   if (enough) return tile(count(model.n_trees, noun), "Enough", `${chance}.`);
-  // Only the warning knows how many the server allows. Older models' warnings do not say.
-  const { mend } = model.warnings.find(({ code }) => code === "too_few_trees") ?? {};
+  const mend = moreTrees(model);
   const needed = model.diagnostics.suggested_n_trees;
   const element = tile(count(model.n_trees, noun), "Too few", [
     `${chance}, and ${percent(share)} of each variance comes from having few ${noun}s.`,
@@ -124,6 +123,13 @@ function treesTile(model, refitButton) {
   element.classList.add("caution");
   if (mend) element.append(refitButton(mend));
   return element;
+}
+
+/** Only the warning knows what the server allows. Before it had a `mend`, it said so in words. */
+function moreTrees({ warnings, diagnostics }) {
+  const { mend, message } = warnings.find(({ code }) => code === "too_few_trees") ?? {};
+  const wasAllowed = message?.includes("Fit again with `n_trees`");
+  return mend ?? (wasAllowed ? { n_trees: diagnostics.suggested_n_trees } : null);
 }
 
 /** Its main score in a few characters, or nothing. */

@@ -152,14 +152,15 @@ function surprise(row, level) {
   const set = row.prediction_set;
   const chance = set.reduce((sum, label) => sum + estimateOf(row, label).estimate, 0);
   if (chance >= level - SURPRISING_GAP) return null;
-  const rarely = `at most ${percent(1 - level)} of`;
   const likeliest = quoted(row.prediction);
   const why = set.includes(row.prediction)
-    ? `Each other class is ruled out because ${rarely} its real cases get so low a probability for it.`
-    : `${likeliest} is the likeliest, yet it is ruled out: ${rarely} the real ${likeliest} cases get so low a probability for it.`;
+    ? "The other classes are left out because their real cases nearly always score higher for " +
+      "their own class than this row does."
+    : `${likeliest} is the likeliest, but is left out because real ${likeliest} cases nearly ` +
+      `always score higher for ${likeliest} than this row does.`;
   return calmNote(
-    `Take this row as a doubtful one. ${why} The ${percent(level)} holds over all the cases of ` +
-      `a class. For this row, the chance of ${set.map(quoted).join(" or ")} is about ${percent(chance)}.`,
+    `This row is a doubtful one. ${why} The ${percent(level)} is a rate over all the cases of a ` +
+      `class: for this row, the chance of ${set.map(quoted).join(" or ")} is about ${percent(chance)}.`,
   );
 }
 

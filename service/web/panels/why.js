@@ -73,13 +73,12 @@ function whyView({ explanations: [found], level }, model) {
 
 function similarView({ similar_rows: [rows] }, model, ranking) {
   const names = [...new Set([model.target, ...ranking, ...Object.keys(rows[0].cells)])];
-  const line = ({ position, weight, cells }) => [
+  const line = ({ position, cells }) => [
     position + 1,
-    percent(weight, 1),
     ...names.map((name) => cellText(cells[name] ?? null)),
   ];
   return [
-    table("Similar training rows", ["Row", "Weight", ...names], rows.map(line), "cells"),
-    hint("These rows of the training table count most towards the prediction."),
+    table("Similar training rows", ["Row", ...names], rows.map(line), "cells"),
+    hint("These rows of the training table count most towards the prediction, in this order."),
   ];
 }
