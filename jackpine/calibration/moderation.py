@@ -24,7 +24,7 @@ For each row, or weighted sum of rows (a row has R = 0 and B = 1):
 
 IJ, the regimes and the numbered theorems are Peng, Mentch and Stefanski's, and `matched` is from
 Xu, Zhu and Shao (arXiv 2202.09008). The forms of steps 4 and 5 and the `Constants` rest on
-simulation, not on a theorem; docs/method.md gives what each is worth.
+simulation, not on a theorem; the study `coverage.tuning` measures what each is worth.
 """
 
 import math

@@ -17,7 +17,7 @@ from jackpine.questions.costs import check_method, check_work
 from jackpine.questions.fresh_rows import checksum
 from jackpine.questions.predict import predict_rows
 from jackpine.questions.query import Context
-from jackpine.questions.verdict import judge
+from jackpine.questions.verdict import is_below, judge
 from jackpine.results.evaluation import Coverage, Evaluation, Segment
 from jackpine.results.predictions import Predictions
 from jackpine.tables import Table
@@ -183,7 +183,8 @@ def _shortfall_warnings(model: Model, level: float, share: Share) -> list[Notice
     calibrated = model.recalibrated or model.residuals or model.class_sets
     n_calibrated = calibrated.n_effective if calibrated else 1
     noise = math.sqrt(level * (1 - level) * (1 / share.n_effective + 1 / max(n_calibrated, 1)))
-    if level - share.value <= max(CLEARLY * noise, MATERIAL_SHORTFALL) or share.upper >= level:
+    is_material = level - share.value > max(CLEARLY * noise, MATERIAL_SHORTFALL)
+    if not (is_material and is_below(share, level)):
         return []
     message = (
         f"At a level of {level:g}, only {share.value:.1%} of these rows were covered. They differ "

@@ -11,17 +11,22 @@ FALSE_ALARM, FALSE_COMFORT = 0.01, 0.025
 WIDEST_MARGIN = 0.05
 
 
-def judge(share: Share, level: float, *, n_tests: int = 1, is_warned: bool = False) -> Verdict:
-    """Two exact binomial tests, since Wilson's interval would condemn one miss in three rows.
+def is_below(share: Share, level: float, n_tests: int = 1) -> bool:
+    """By an exact binomial test, since Wilson's interval would condemn one miss in three rows."""
+    hits = share.value * share.n_effective
+    misses = share.n_effective - hits
+    return misses > 0 and special.betainc(misses, hits + 1, 1 - level) <= FALSE_ALARM / n_tests
 
-    No sign of a shortfall is not enough to hold: the rows must also rule out a large one. A small
-    one is what calibration on finitely many rows leaves, unless `coverage_short` was warned of.
-    Weighted or grouped rows count as `n_effective` independent ones.
+
+def judge(share: Share, level: float, *, n_tests: int = 1, is_warned: bool = False) -> Verdict:
+    """No sign of a shortfall is not enough to hold: the rows must also rule out a large one.
+
+    A small one is what calibration on finitely many rows leaves, unless `coverage_short` was warned
+    of. Weighted or grouped rows count as `n_effective` independent ones.
     """
     hits = share.value * share.n_effective
     misses, least = share.n_effective - hits, max(level - min(1 - level, WIDEST_MARGIN), 0)
-    is_below = misses > 0 and special.betainc(misses, hits + 1, 1 - level) <= FALSE_ALARM / n_tests
     is_near = hits > 0 and special.betainc(hits, misses + 1, least) <= FALSE_COMFORT
-    if is_below and (is_warned or not is_near):
+    if is_below(share, level, n_tests) and (is_warned or not is_near):
         return "short"
     return "holds" if is_near and not is_warned else "too_few_rows"

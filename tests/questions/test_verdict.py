@@ -51,3 +51,13 @@ def test_one_short_class_is_not_hidden_by_the_others(client):
     found = api.succeeded(client.post("/evaluate", json=body))
     assert found["coverage_lower"] > 0.95
     assert (found["verdict"], found["short_classes"]) == ("short", ["b"])
+
+
+def test_one_miss_in_a_row_or_two_is_not_warned_of():
+    forest, (fresh, truth) = fitted(X, y, n_trees=200), friedman(3, seed=3)
+
+    def is_warned(shifts):
+        found = forest.evaluate(fresh[: len(shifts)], truth[: len(shifts)] + shifts)
+        return "coverage_short" in [notice.code for notice in found.warnings]
+
+    assert [is_warned(shifts) for shifts in ([99], [99, 0], [99, 99, 99])] == [False, False, True]
