@@ -1,7 +1,9 @@
 # Any image with Python 3.11 or later and its venv module will do.
 ARG BASE_IMAGE=python:3.13-slim
+# The same with pip's own settings or certificates, which then stay out of the result.
+ARG BUILD_IMAGE=${BASE_IMAGE}
 
-FROM ${BASE_IMAGE} AS build
+FROM ${BUILD_IMAGE} AS build
 ENV PIP_NO_CACHE_DIR=1 PIP_DISABLE_PIP_VERSION_CHECK=1
 RUN python3 -m venv /opt/jackpine
 WORKDIR /source
@@ -16,9 +18,10 @@ COPY service service
 RUN /opt/jackpine/bin/pip install --no-deps .
 
 FROM ${BASE_IMAGE}
+# Any user in group 0 may write here and, with the umask below, to what another one wrote.
 RUN groupadd --gid 10001 jackpine \
     && useradd --uid 10001 --gid jackpine --no-create-home --home-dir /data jackpine \
-    && install --directory --owner jackpine --group jackpine /data /cache
+    && install --directory --owner jackpine --group 0 --mode 2775 /data /cache
 COPY --from=build /opt/jackpine /opt/jackpine
 # Kernels are compiled for the processor that runs them, so at the first start and not here.
 ENV PATH=/opt/jackpine/bin:$PATH NUMBA_CACHE_DIR=/cache
@@ -27,6 +30,7 @@ USER 10001:10001
 WORKDIR /data
 VOLUME ["/data", "/cache"]
 EXPOSE 8000
-HEALTHCHECK --interval=10s --timeout=5s --start-period=180s \
+HEALTHCHECK --interval=3s --timeout=5s --start-period=180s \
     CMD ["python3", "-c", "import http.client as h; c = h.HTTPConnection('127.0.0.1', 8000); c.request('GET', '/health/ready'); raise SystemExit(c.getresponse().status != 200)"]
+ENTRYPOINT ["sh", "-c", "umask 002 && exec \"$@\"", "sh"]
 CMD ["jackpine", "serve", "--host", "0.0.0.0", "--port", "8000"]

@@ -12,7 +12,7 @@ CANDIDATES := python3 python3.13 python3.12 python3.11 python3.14 python
 RECENT := 'import sys; sys.exit(sys.version_info < (3, 11))'
 PYTHON ?= $(shell for p in $(CANDIDATES); do $$p -c $(RECENT) 2>/dev/null && echo $$p && break; done)
 
-.PHONY: run test test-slow test-database lint format install install-dev install-benchmarks \
+.PHONY: run test test-slow test-database test-containers lint format install install-dev install-benchmarks \
   benchmarks snapshot release-fixture pins
 
 run: install
@@ -30,6 +30,11 @@ unexport PYTHONDONTWRITEBYTECODE
 test test-slow test-database: install-dev
 	$(BIN)/python -c 'from service.warm_up import warm_up; warm_up()'
 	$(BIN)/python -m pytest -n logical --dist worksteal -m '$(MARKS)' $(PYTEST_ARGS)
+
+# Needs Docker and Compose 2, and mmdebstrap where no image can be pulled. Chromium fails when Docker
+# adds a network, so run it apart from the other tests.
+test-containers: install-dev
+	$(BIN)/python -m pytest tests/containers --durations=0 $(PYTEST_ARGS)
 
 lint: install-dev
 	$(BIN)/ruff check .
