@@ -20,6 +20,7 @@ from tests.containers.stack import (
     wait_until_under_way,
 )
 from tests.support.api import refused, succeeded
+from tests.support.processes import wait_until
 
 
 @pytest.mark.usefixtures("running")
@@ -76,6 +77,20 @@ def test_the_workers_run_the_fits_and_every_setting_reaches_them(stack):
     assert "limit of 300" in refused(post_fit(stack.client, n_trees=301), 422)
     assert events(service)[0]["cache_bytes"] == 5
     assert all("JACKPINE_MAX_TREES=300" in found["Config"]["Env"] for found in inspect(*workers))
+
+
+def test_processes_whose_database_has_moved_say_so_and_are_not_ready(stack):
+    stack.run(manual("With workers")[0].replace("WORKERS=3", "WORKERS=1"))
+    update = "docker compose exec -T database psql -U jackpine -c 'UPDATE alembic_version SET {}'"
+    stack.run(update.format("version_num = version_num || 9"))
+    try:
+        assert "has moved" in refused(stack.client.get("/health/ready"), 503)
+        assert "has moved" in refused(post_fit(stack.client), 503)
+        (worker,) = stack.containers("worker")
+        wait_until(lambda: events(worker, "database has moved"))
+        wait_until(lambda: inspect(worker)[0]["State"]["Health"]["Log"][-1]["ExitCode"])
+    finally:
+        stack.run(update.format("version_num = left(version_num, -1)"))
 
 
 def test_all_share_one_image_no_volume_is_anonymous_and_dask_gets_no_setting(stack):
