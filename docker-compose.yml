@@ -42,10 +42,10 @@ x-jackpine: &jackpine
 x-dask: &dask
   <<: *container
   profiles: [dask]
-  # A host that goes silent holds up a fit for a few of these. Dask's own are 30s.
+  # A host that goes silent holds up a fit for a few of these. Dask's own are 30s, and the least is 11s.
   environment:
-    DASK_DISTRIBUTED__COMM__TIMEOUTS__TCP: 10s
-    DASK_DISTRIBUTED__COMM__TIMEOUTS__CONNECT: 10s
+    DASK_DISTRIBUTED__COMM__TIMEOUTS__TCP: 15s
+    DASK_DISTRIBUTED__COMM__TIMEOUTS__CONNECT: 15s
   # Docker would otherwise make an anonymous volume for each.
   volumes: [{type: tmpfs, target: /data}, "kernels:/cache"]
   networks: [cluster]
@@ -87,7 +87,7 @@ services:
     command: [jackpine, worker, --metrics-port, "8000"]
     scale: ${WORKERS:-1}
     healthcheck:
-      test: [CMD, python3, -c, *page_shows, /metrics, jackpine_database_up 1]
+      test: [CMD, python3, -c, *page_shows, /metrics, jackpine_database_up 1.0]
 
   dask-scheduler:
     <<: *dask

@@ -1,6 +1,7 @@
 """A fit on Dask gives the local model, whichever host goes silent."""
 
 import json
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
@@ -18,25 +19,29 @@ from tests.support.processes import wait_until
 
 # For each worker's host, whether it was sent the table. The others fetch it from that one.
 WAS_SENT_THE_TABLE = """
-import json, distributed
+import json, sys, time, distributed
 def was_sent(dask_worker):
     tasks = dask_worker.state.tasks
     return any(key[0].startswith("shared") and tasks[key].run_spec for key in tasks)
-found = distributed.Client("dask-scheduler:8786").run(was_sent)
+client, deadline = distributed.Client("dask-scheduler:8786"), time.time() + int(sys.argv[1])
+while not any((found := client.run(was_sent)).values()) and time.time() < deadline:
+    time.sleep(0.1)
 print(json.dumps({address.split("/")[2].split(":")[0]: sent for address, sent in found.items()}))
 """
 
 
 @pytest.fixture(scope="module")
 def cluster(project, undisturbed):
-    project.run(manual("With Dask")[0])
-    yield project
-    print(project.run("docker compose logs --tail 50"))
-    project.down()
+    try:
+        project.run(manual("With Dask")[0])
+        yield project
+    finally:
+        print(project.run("docker compose logs --tail 50"))
+        project.down()
 
 
-def workers(cluster):
-    script = 'docker compose exec -T dask-scheduler python3 -c "$CODE"'
+def workers(cluster, patience=0):
+    script = f'docker compose exec -T dask-scheduler python3 -c "$CODE" {patience}'
     return json.loads(cluster.run(script, CODE=WAS_SENT_THE_TABLE))
 
 
@@ -49,9 +54,11 @@ def test_a_worker_is_cut_off_in_mid_fit(undisturbed, cluster, count, has_table):
         found["NetworkSettings"]["Networks"][network]["IPAddress"]: found["Id"]
         for found in inspect(*cluster.containers("dask-worker"))
     }
-    job = submit(cluster.client, LONG_FIT_ROWS)
-    wait_until_under_way(cluster.client, job)
-    (victim,) = (hosts[host] for host, sent in workers(cluster).items() if sent == has_table)
+    with ThreadPoolExecutor(1) as pool:  # asking takes seconds, in which the fit might end
+        asked = pool.submit(workers, cluster, patience=60)
+        job = submit(cluster.client, LONG_FIT_ROWS)
+        wait_until_under_way(cluster.client, job)
+    (victim,) = (hosts[host] for host, sent in asked.result().items() if sent == has_table)
     cluster.run(f"docker network disconnect {network} {victim}")
     try:
         assert cluster.client.get(f"/jobs/{job}").json()["progress"] < 0.9, "cut off too late"
