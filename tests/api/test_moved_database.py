@@ -2,10 +2,13 @@
 
 import logging
 
+import pytest
 from alembic.script import ScriptDirectory
 
 from jackpine.model.model import FORMAT_VERSION
 from jackpine.options import FitOptions
+from service.store.database import DatabaseMoved
+from service.store.leases import Leases
 from service.store.migrate import migrations_directory
 from service.store.schema import jobs
 from tests.support.api import fit, fit_body, make_rows, predict, refused, submit
@@ -38,13 +41,13 @@ def test_it_stores_nothing_is_not_ready_and_says_why_once(client, database, capl
 
 def test_it_gives_up_its_fit_and_takes_no_other(make_client, database, gate):
     client = make_client(concurrent_fits=1)
-    runner = client.app.state.runtime.services.runner
+    services = client.app.state.runtime.services
     running, queued = submit(client), submit(client)
     gate.wait_until_holding(1)
     move(database)
-    wait_until(lambda: not runner.is_running(running))
-    gate.open()
-    runner.stop()
+    wait_until(lambda: not services.runner.is_running(running))
+    with pytest.raises(DatabaseMoved):
+        Leases(services.database, 20, 3).claim_oldest()
     found = {job.id: (job.status, job.error) for job in database.read(jobs.select())}
     assert found == {running: ("running", None), queued: ("queued", None)}
 

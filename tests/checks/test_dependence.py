@@ -141,6 +141,7 @@ def test_an_excluded_quantity_is_no_label():
 
 @pytest.mark.parametrize("given", [{}, pytest.param({"exclude": ["when"]}, marks=pytest.mark.slow)])
 @pytest.mark.parametrize("shuffle", [pytest.param(False, marks=pytest.mark.slow), True])
+@pytest.mark.slow
 def test_a_series_is_found_along_its_dates(given, shuffle):
     columns, when = series()
     rows = np.random.default_rng(0).permutation(2500) if shuffle else np.arange(2500)
