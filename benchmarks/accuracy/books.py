@@ -10,7 +10,6 @@ are scored in each fifth of the exposures, and in a simulation also at a hundred
 exposure and at fifty times. A range of whole numbers holds more than its level.
 """
 
-import warnings
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
@@ -25,6 +24,7 @@ from sklearn.metrics import mean_tweedie_deviance
 
 import jackpine
 from benchmarks import books
+from benchmarks.processes import on_every_core
 from benchmarks.table import Table
 from jackpine.arrays import Floats
 from jackpine.learners.losses import POWERS
@@ -103,10 +103,10 @@ def score(name: str, loss: str, rules: dict[str, Any], splits: list[books.Split]
 
 
 def measure(*, data: Path, splits: int = 5, only: str = "") -> Iterator[Table]:
-    warnings.simplefilter("ignore")
     cases = list(books.real(data, splits))
     cases += [(n, b.loss, b.rules, list(b.splits(splits))) for n, b in books.SIMULATED.items()]
-    found = {f"{case[0]} ({case[1]})": score(*case) for case in cases if only in case[0]}
+    chosen = {f"{case[0]} ({case[1]})": case for case in cases if only in case[0]}
+    found = dict(zip(chosen, on_every_core(score, chosen.values()), strict=True))
     keys = "boosted deviance", "tree deviance", "boosted total", "tree total", "tree leaf"
     rows = [[name, *map(scores.get, keys)] for name, scores in found.items()]
     rows.append(["**Geometric mean**", *gmean([row[1:3] for row in rows]), None, None, None])

@@ -6,7 +6,6 @@ training rows, and for real tables), and forests have 40 trees. Real tables hold
 rows, whole groups, or one stretch of time. The last two need not be like the rest.
 """
 
-import warnings
 from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
@@ -18,6 +17,7 @@ from scipy import signal
 from benchmarks import real_tables
 from benchmarks.models import fit, named
 from benchmarks.populations import Generator
+from benchmarks.processes import on_every_core
 from benchmarks.table import Table
 from jackpine.arrays import Floats
 
@@ -113,21 +113,8 @@ REAL_SERIES = {"AirQualityUCI.csv": "Date", "bike_day.csv": "dteday"}
 
 
 def measure(*, data: Path, only: str = "", n_fits: int = 40, seed: int = 2026) -> Iterator[Table]:
-    warnings.simplefilter("ignore", UserWarning)
-    alarms, power, trifles = [], [], []
-    for index, (name, setting) in enumerate(SETTINGS.items()):
-        if only not in name:
-            continue
-        rng, count = np.random.default_rng([seed, index]), round(n_fits * setting.share_of_fits)
-        forests = [_fitted(setting, rng) for _ in range(max(count, 1))]
-        share = partial(_share, forests, setting, rng)
-        width = len(forests[0].summary.features)
-        shares = [share(n) if n * width <= MOST_CELLS else np.nan for n in SIZES]
-        alarms.append([name, *shares, np.nanmean(shares)])
-        for change, how in CHANGES.items() if name in FOR_POWER else ():
-            power.append([name, change, *(share(n, how) for n in POWER_SIZES)])
-        for change, how in TRIFLES.items() if name == FOR_TRIFLES else ():
-            trifles.append([change, *(share(SIZES[-1], how, least) for least in (0.2, 0))])
+    found = on_every_core(_simulated, [(name, n_fits, seed) for name in SETTINGS if only in name])
+    alarms, power, trifles = ([row for own in found for row in own[part]] for part in range(3))
 
     def by_size(sizes: list[int]) -> dict[str, str]:
         return {f"{n:,} rows": ".1%" for n in sizes}
@@ -141,8 +128,8 @@ def measure(*, data: Path, only: str = "", n_fits: int = 40, seed: int = 2026) -
     columns = {"Table": "", "Held out": "", "Features": "d", "Rows held out": ",.0f"}
     columns |= dict.fromkeys(["Alarms: 5 rows", "50 rows", "All"], ".0%")
     columns |= dict.fromkeys(["Named: times 10", "Zeroed", "Gaps in a fifth"], ".0%")
-    rows = (
-        _real(name, real_tables.load(data, name), kind, key, max(n_fits // 4, 1), seed)
+    cases = (
+        (name, real_tables.load(data, name), kind, key, max(n_fits // 4, 1), seed)
         for kind, keys in (
             ("rows", dict.fromkeys(real_tables.names())),
             ("groups", REAL_GROUPS),
@@ -151,7 +138,23 @@ def measure(*, data: Path, only: str = "", n_fits: int = 40, seed: int = 2026) -
         for name, key in keys.items()
         if only in f"real {name} {kind}"
     )
-    yield Table(columns, rows, "Real tables. A random numeric column is changed in all held rows.")
+    caption = "Real tables. A random numeric column is changed in all held rows."
+    yield Table(columns, on_every_core(_real, cases), caption)
+
+
+def _simulated(name: str, n_fits: int, seed: int) -> list[list[list[Any]]]:
+    """Its rows in the tables of false alarms, of power and of trifles."""
+    setting, rng = SETTINGS[name], np.random.default_rng([seed, list(SETTINGS).index(name)])
+    forests = [_fitted(setting, rng) for _ in range(max(round(n_fits * setting.share_of_fits), 1))]
+    share = partial(_share, forests, setting, rng)
+    width = len(forests[0].summary.features)
+    shares = [share(n) if n * width <= MOST_CELLS else np.nan for n in SIZES]
+    changes, trifles = CHANGES if name in FOR_POWER else {}, TRIFLES if name == FOR_TRIFLES else {}
+    return [
+        [[name, *shares, np.nanmean(shares)]],
+        [[name, what, *(share(n, how) for n in POWER_SIZES)] for what, how in changes.items()],
+        [[what, *(share(SIZES[-1], how, at) for at in (0.2, 0))] for what, how in trifles.items()],
+    ]
 
 
 def _fitted(setting: Setting, rng: Generator) -> Any:

@@ -11,7 +11,6 @@ standard errors take the rows as independent. Ratios are for the effect over all
 
 import warnings
 from collections.abc import Iterator
-from concurrent.futures import ProcessPoolExecutor
 from itertools import product
 from typing import Any
 
@@ -19,10 +18,10 @@ import numpy as np
 import pandas as pd
 from lightgbm import LGBMClassifier, LGBMRegressor
 from scipy.stats import gmean
-from threadpoolctl import threadpool_limits
 
 import jackpine
 from benchmarks.coverage.average_settings import SETTINGS, Setting
+from benchmarks.processes import on_every_core
 from benchmarks.table import Table
 
 QUICK = {"sets": 1, "only": "300 rows"}
@@ -92,8 +91,6 @@ def portfolio(setting: Setting, rng: np.random.Generator) -> pd.DataFrame:
 
 
 def one_set(name: str, seed: int) -> list[tuple[Any, ...]]:
-    warnings.simplefilter("ignore")
-    threadpool_limits(1)
     setting, rng = SETTINGS[name], np.random.default_rng([25, list(SETTINGS).index(name), seed])
     table, sent, lines = setting.draw(rng, setting.n_rows), portfolio(setting, rng), []
     label = {"label": 1} if setting.target == "binary" else {}
@@ -160,8 +157,7 @@ def beside_peer(found: pd.DataFrame) -> Table:
 
 def measure(*, sets: int = 200, only: str = "") -> Iterator[Table]:
     tasks = product([name for name in SETTINGS if only in name], range(sets))
-    with ProcessPoolExecutor() as pool:
-        lines = pool.map(one_set, *zip(*tasks, strict=True))
-        found = pd.DataFrame([line for own in lines for line in own], columns=FIELDS)
+    lines = [line for own in on_every_core(one_set, tasks) for line in own]
+    found = pd.DataFrame(lines, columns=FIELDS)
     yield from (coverage_table(found, learner) for learner in LEARNERS)
     yield beside_peer(found)

@@ -17,6 +17,7 @@ from scipy.special import ndtr
 
 import jackpine
 from benchmarks.populations import Generator
+from benchmarks.processes import on_every_core
 from benchmarks.table import Table
 from jackpine.arrays import Array, Floats
 
@@ -228,4 +229,4 @@ def row(setting: Setting, n_sets: int, tuning: bool) -> list[Any]:
 def measure(*, sets: int = 30, only: str = "", tuning: bool = False) -> Iterator[Table]:
     """`only` is a pattern for the names of the settings. `tuning` uses other seeds."""
     chosen = [setting for setting in SETTINGS if re.search(only, setting.name)]
-    yield Table(COLUMNS, (row(setting, sets, tuning) for setting in chosen))
+    yield Table(COLUMNS, on_every_core(row, [(setting, sets, tuning) for setting in chosen]))

@@ -12,12 +12,8 @@ chosen size.
 """
 
 import re
-import warnings
 from collections.abc import Iterator
-from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace
-from functools import partial
-from multiprocessing import get_context
 from pathlib import Path
 
 import numpy as np
@@ -25,6 +21,7 @@ import numpy as np
 from benchmarks.coverage.simulation import Scores, Setting, run, shape
 from benchmarks.peers import PEERS, require_ranger
 from benchmarks.populations import POCKETS, REPORTED
+from benchmarks.processes import on_every_core
 from benchmarks.table import Table
 
 QUICK = {"only": "defaults jackpine (step|bank.csv) n=500|curves .* step", "share": 0.025}
@@ -156,12 +153,8 @@ def measure(*, data: Path, only: str = "", share: float = 1) -> Iterator[Table]:
     ]
     if any(setting.tool == "ranger" for setting in settings):
         require_ranger()
-    scored: Scored = []
-    quiet = partial(warnings.simplefilter, "ignore")
-    with ProcessPoolExecutor(mp_context=get_context("spawn"), initializer=quiet) as pool:
-        for pair in zip(settings, pool.map(partial(run, folder=data), settings), strict=True):
-            scored.append(pair)
-            print(f"{len(scored)} of {len(settings)}: {pair[0].name}", flush=True)
+    found = on_every_core(run, [(setting, data) for setting in settings])
+    scored = list(zip(settings, found, strict=True))
     for group in TABLES:
         if members := [pair for pair in scored if pair[0].group == group]:
             yield group_table(group, members)

@@ -11,18 +11,15 @@ against those of contrasts, at the median, and against the true ones.
 """
 
 import re
-import warnings
 from collections.abc import Iterator
-from concurrent.futures import ProcessPoolExecutor
-from multiprocessing import get_context
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.special import expit, softmax
-from threadpoolctl import threadpool_limits
 
 from benchmarks.models import fit
 from benchmarks.populations import Generator, Population, normal, uniform, with_levels
+from benchmarks.processes import on_every_core
 from benchmarks.table import Table
 from jackpine.arrays import Floats
 
@@ -100,11 +97,8 @@ def _fitted(setting: Setting, learner: str, seed: int) -> Any:
     return fit(X, y, population.categorical, classify, seed=seed, learner=learner, **options)
 
 
-def _score(task: tuple[str, str, int]) -> tuple[list[float], list[float]]:
-    (name, learner, sets), rng = task, np.random.default_rng(28)
-    warnings.simplefilter("ignore")
-    threadpool_limits(1)
-    population = SETTINGS[name].population
+def _score(name: str, learner: str, sets: int) -> tuple[list[float], list[float]]:
+    population, rng = SETTINGS[name].population, np.random.default_rng(28)
     typical, label = population.features(rng, PAIRED), 1 if population.is_classification else None
     moves = 0.15 * typical.std(axis=0) * rng.normal(size=typical.shape)
     moves[:, list(population.categorical)] = 0
@@ -141,8 +135,7 @@ def _score(task: tuple[str, str, int]) -> tuple[list[float], list[float]]:
 def measure(*, sets: int = 40, only: str = "") -> Iterator[Table]:
     names = [name for name in SETTINGS if re.search(only, name)]
     tasks = [(name, learner, sets) for learner in ("boosted", "tree") for name in names]
-    with ProcessPoolExecutor(mp_context=get_context("spawn")) as pool:
-        found = list(pool.map(_score, tasks))
+    found = on_every_core(_score, tasks)
     heads = [[f"{name}, n {SETTINGS[name].n_rows:,}", learner] for name, learner, _ in tasks]
     first = {"Setting": "", "Learner": ""}
     scores = {"Covered": ".3f", "Worst feature": ".3f", "Ratio": ".2f", "Noise leaves out 0": ".1%"}

@@ -6,11 +6,7 @@ the smallest size, 2 or for classes 3. The rule of choice comes from other popul
 """
 
 import re
-import warnings
 from collections.abc import Iterator
-from concurrent.futures import ProcessPoolExecutor
-from functools import partial
-from multiprocessing import get_context
 from pathlib import Path
 
 import numpy as np
@@ -18,6 +14,7 @@ import numpy as np
 from benchmarks.coverage.expected_prediction import REAL_TABLES
 from benchmarks.coverage.simulation import Setting, run
 from benchmarks.populations import REPORTED
+from benchmarks.processes import on_every_core
 from benchmarks.table import Table
 
 QUICK = {"only": "step", "sets": 3}
@@ -34,9 +31,7 @@ def measure(*, data: Path, sets: int = 80, only: str = "") -> Iterator[Table]:
         for name, n_rows in sizes
         for options in ({"min_samples_leaf": "auto"}, {})
     ]
-    quiet = partial(warnings.simplefilter, "ignore")
-    with ProcessPoolExecutor(mp_context=get_context("spawn"), initializer=quiet) as pool:
-        found = [scores["rows"] for scores in pool.map(partial(run, folder=data), settings)]
+    found = [scores["rows"] for scores in on_every_core(run, [(one, data) for one in settings])]
     rows = [
         [
             f"{name}, n {n_rows:,}",

@@ -13,8 +13,7 @@ recall. That is the whole of its lead there.
 """
 
 import logging
-import warnings
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -27,6 +26,7 @@ from scipy.stats import gmean
 from benchmarks import real_tables
 from benchmarks.coverage.splits import SIMULATED, Split, draws, folds
 from benchmarks.models import fit
+from benchmarks.processes import on_every_core
 from benchmarks.table import Table
 from jackpine.arrays import Floats
 
@@ -66,6 +66,7 @@ def quantile_forest(split: Split, **options: Any) -> Floats:
 def mapie(split: Split) -> Floats:
     from mapie.regression import ConformalizedQuantileRegressor
 
+    logging.disable(logging.INFO)  # it logs every crossing of its quantiles
     # It refuses a level of 0.95 with 40 held rows or fewer.
     cut, ends = min(3 * len(split.y) // 4, len(split.y) - 41), []
 
@@ -125,9 +126,8 @@ class Measured:
         return [held, strictly, self.below[at], self.above[at], fifths.min(), fifths.max()]
 
 
-def compare(splits: Iterable[Split]) -> dict[str, Measured]:
+def compare(splits: list[Split]) -> dict[str, Measured]:
     """Scores are over the best peer's."""
-    splits = list(splits)
     y = np.concatenate([split.new_y for split in splits])
     measured = {
         method: Measured.of(np.vstack([run(split) for split in splits]), y)
@@ -138,11 +138,10 @@ def compare(splits: Iterable[Split]) -> dict[str, Measured]:
 
 
 def measure(*, data: Path, only: str = "") -> Iterator[Table]:
-    warnings.simplefilter("ignore", UserWarning)
-    logging.disable(logging.INFO)  # MAPIE logs every crossing of its quantiles
-    tables = {name: compare(draws(draw)) for name, draw in SIMULATED.items() if only in name}
+    splits = {name: list(draws(draw)) for name, draw in SIMULATED.items() if only in name}
     for name in real_tables.names(only, ("regression",)):
-        tables[name] = compare(folds(real_tables.load(data, name)))
+        splits[name] = list(folds(real_tables.load(data, name)))
+    tables = dict(zip(splits, on_every_core(compare, zip(splits.values())), strict=True))
     means = []
     for method in *OURS, *PEERS:
         scores = np.array([measured[method].score for measured in tables.values()])

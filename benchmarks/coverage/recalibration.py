@@ -9,7 +9,6 @@ boosted ensembles 20 learners. Real tables are split at the median of their most
 the model is fitted on the rows below it, and the fresh rows lie above.
 """
 
-import warnings
 from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
@@ -21,6 +20,7 @@ from scipy.special import softmax
 from benchmarks import real_tables
 from benchmarks.models import fit, named
 from benchmarks.populations import Generator, friedman
+from benchmarks.processes import on_every_core
 from benchmarks.table import Table
 from jackpine.arrays import Floats
 
@@ -104,34 +104,43 @@ SETTINGS: dict[str, tuple[Callable[..., Rows], dict[str, float], dict[str, Any]]
 def measure(
     *, data: Path, only: str = "", n_fits: int = 3, n_draws: int = 6, seed: int = 2026
 ) -> Iterator[Table]:
-    warnings.simplefilter("ignore", UserWarning)
-    ranges: list[list[Any]] = []
-    sets: list[list[Any]] = []
-    for learner, n_trees in LEARNERS.items():
-        base = {"learner": learner, "n_trees": n_trees, "seed": 0}
-        for index, (name, (draw, shift, more)) in enumerate(SETTINGS.items()):
-            if only not in name:
-                continue
-            rng, found = np.random.default_rng([seed, index]), []
-            options = base | more | ({"loss": "squared"} if learner == "tree" else {})
-            make = partial(fit, categorical=[KIND], classify=draw is classes, **options)
-            for _ in range(n_fits):
-                fresh = [draw(rng, N_FRESH, **shift) for _ in range(n_draws)]
-                found += _trials(
-                    make, make(*draw(rng, N_TRAINING)), fresh, [draw(rng, N_TEST, **shift)]
-                )
-            (sets if draw is classes else ranges).append([name, learner, *_summary(found)])
-        for name in real_tables.names(only):
-            table = real_tables.load(data, name)
-            if len(table.y) >= 2_500:
-                found = _real(table, base, n_fits * n_draws, np.random.default_rng(seed))
-                (sets if table.is_classification else ranges).append(
-                    [name, learner, *_summary(found)]
-                )
+    tables = {name: real_tables.load(data, name) for name in real_tables.names(only)}
+    sources = {name: None for name in SETTINGS if only in name}
+    large = {name: table for name, table in tables.items() if len(table.y) >= 2_500}
+    cases = [
+        (name, table, learner, n_fits, n_draws, seed)
+        for learner in LEARNERS
+        for name, table in (sources | large).items()
+    ]
+    found = on_every_core(_case, cases)
+    ranges, sets = ([row for of_sets, row in found if of_sets == kind] for kind in (False, True))
     start = {"Shift": "", "Learner": "", "Before": ".3f", "After": ".3f", "Deviation": ".3f"}
     columns = start | {"Width": ".2f"} | {f"Below quantile {q}": ".3f" for q in QUANTILES}
     yield Table(columns, ranges, "Ranges and quantiles.")
     yield Table(start | {"Size": ".2f", "Worst class": ".3f"}, sets, "Sets.")
+
+
+def _case(
+    name: str,
+    table: real_tables.RealTable | None,
+    learner: str,
+    n_fits: int,
+    n_draws: int,
+    seed: int,
+) -> tuple[bool, list[Any]]:
+    """Whether it is of classes, and its row. Without a table, `name` is one of `SETTINGS`."""
+    options = {"learner": learner, "n_trees": LEARNERS[learner], "seed": 0}
+    if table:
+        found = _real(table, options, n_fits * n_draws, np.random.default_rng(seed))
+        return table.is_classification, [name, learner, *_summary(found)]
+    draw, shift, more = SETTINGS[name]
+    rng, found = np.random.default_rng([seed, list(SETTINGS).index(name)]), []
+    options |= more | ({"loss": "squared"} if learner == "tree" else {})
+    make = partial(fit, categorical=[KIND], classify=draw is classes, **options)
+    for _ in range(n_fits):
+        fresh = [draw(rng, N_FRESH, **shift) for _ in range(n_draws)]
+        found += _trials(make, make(*draw(rng, N_TRAINING)), fresh, [draw(rng, N_TEST, **shift)])
+    return draw is classes, [name, learner, *_summary(found)]
 
 
 def _trials(make: Any, old: Any, fresh: list[Rows], tests: list[Rows]) -> list[list[float]]:

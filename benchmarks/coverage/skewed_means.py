@@ -20,6 +20,7 @@ from benchmarks import books, real_tables
 from benchmarks.coverage.true_mean import holds
 from benchmarks.coverage.true_mean_settings import reported
 from benchmarks.models import fit_boosted, rmse
+from benchmarks.processes import on_every_core
 from benchmarks.table import Table
 from jackpine.questions import new_observations
 
@@ -79,13 +80,17 @@ def measure(*, data: Path, sets: int = 12, only: str = "") -> Iterator[Table]:
     def chosen(names: Any) -> list[str]:
         return [name for name in names if any(part in name for part in only.split("|"))]
 
-    rows = [[name, *new_losses(books.SIMULATED[name], sets)] for name in chosen(books.SIMULATED)]
+    def each(function: Any, cases: dict[str, tuple[Any, ...]]) -> list[list[Any]]:
+        found = on_every_core(function, cases.values())
+        return [[name, *cells] for name, cells in zip(cases, found, strict=True)]
+
+    rows = each(new_losses, {n: (books.SIMULATED[n], sets) for n in chosen(books.SIMULATED)})
     yield Table({"Book": "", "Covered": ".3f", "`wider_than_range`": ".1%"}, with_mean(rows))
     settings = {name: pair for name, pair in reported(data).items() if pair[0].noise}
-    rows = [[n, *bounded_or_not(*settings[n], -(-sets // 3))] for n in chosen(settings)]
+    rows = each(bounded_or_not, {n: (*settings[n], -(-sets // 3)) for n in chosen(settings)})
     yield Table({"Setting": "", "Covered": ".3f", "Without the bound": ".3f"}, with_mean(rows))
     names = chosen([*real_tables.names(tasks=("regression",)), "decisions/taxis.csv"])
-    rows = [[name, *against_ranges(real_tables.load(data, name))] for name in names]
+    rows = each(against_ranges, {name: (real_tables.load(data, name),) for name in names})
     columns = {"Table": "", "Loss": "", "RMSE over squared error's": ".3f"}
     columns |= {"`wider_than_range`": ".1%", "Passes an end of the range": ".1%"}
     yield Table(columns, with_mean(rows, 2))

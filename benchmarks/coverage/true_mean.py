@@ -16,9 +16,10 @@ import numpy as np
 from scipy.stats import gmean
 
 from benchmarks.coverage.true_mean_settings import reported
-from benchmarks.coverage.true_mean_tuning import TUNING, for_tuning
+from benchmarks.coverage.true_mean_tuning import for_tuning
 from benchmarks.models import bart_draws, fit_boosted, fit_lightgbm, means
 from benchmarks.populations import Population
+from benchmarks.processes import on_every_core
 from benchmarks.table import Table
 from jackpine.arrays import Floats
 
@@ -84,6 +85,9 @@ def study(
     population: Population, n_rows: int, most_sets: int, options: dict[str, Any]
 ) -> dict[str, float]:
     classify, categorical = population.is_classification, population.categorical
+    # Loading the kernels is no part of a fit's time.
+    X, y = population.draw(np.random.default_rng(0), 200)
+    fit_boosted(X, y, categorical, classify).predict_interval(X)
     queries = population.features(np.random.default_rng([n_rows, 12]), N_QUERIES)
     truth = about_one_class(population.truth(queries))
     n_sets, n_for_peers = training_sets(n_rows)
@@ -157,15 +161,12 @@ def measure(
     """`tuning` takes the settings behind our choices instead."""
     warnings.simplefilter("ignore")
     settings = (for_tuning if tuning else reported)(data)
-    # Compiling is no part of a fit's time.
-    X, y = TUNING["linear"][0].draw(np.random.default_rng(0), 100)
-    for classify in (False, True):
-        fit_boosted(X, y > y.mean() if classify else y, (), classify).predict_interval(X / 2)
     options = {"subsample_fraction": subsample_fraction}
-    results = {
-        f"{name} ({n_rows:,})": study(population, n_rows, most_sets, options)
+    cases = {
+        f"{name} ({n_rows:,})": (population, n_rows, most_sets, options)
         for name, (population, n_rows) in settings.items()
         if name in (only or settings)
     }
+    results = dict(zip(cases, on_every_core(study, cases.values()), strict=True))
     for columns in TABLES:
         yield table(results, columns)

@@ -19,6 +19,7 @@ from scipy.optimize import least_squares
 from benchmarks.coverage.simulation import LEAST_PROBABILITY, net_ratio_and_error
 from benchmarks.coverage.tuning_fits import Simulated, simulated
 from benchmarks.coverage.tuning_settings import TRIALS
+from benchmarks.processes import on_every_core
 from benchmarks.table import Table
 from jackpine.arrays import Floats
 from jackpine.calibration.intervals import critical_value
@@ -188,7 +189,7 @@ def measure(
 ) -> Iterator[Table]:
     """`neighbourhood` is one of `tuning_fits.NEIGHBOURHOODS`."""
     trials = [replace(t, n_sets=min(t.n_sets, most_sets)) for t in TRIALS if only in t.name]
-    benches = [Bench(simulated(trial, data)) for trial in trials]
+    benches = list(map(Bench, on_every_core(simulated, [(trial, data) for trial in trials])))
     loss, best = search(benches, neighbourhood)
     rows = [[f.name, getattr(best, f.name), getattr(TUNED, f.name)] for f in fields(best)]
     scatter = np.median([np.median(b.pooled(0).scatter) for b in benches if b.kind == "ordinary"])
