@@ -1,8 +1,12 @@
 """Bounds on what one request may ask for. Each is a setting: `max_rows` is JACKPINE_MAX_ROWS."""
 
+from typing import Any
+
 from pydantic import PositiveInt
 
+from jackpine.errors import JackpineError
 from jackpine.limits import MIB, Limits
+from service import resources
 
 # What a process on two threads keeps once it has compiled its kernels, and for each further thread.
 IDLE_BYTES, THREAD_BYTES = 320 * MIB, 50 * MIB
@@ -25,6 +29,16 @@ def affordable_threads(memory_limit: int) -> int:
 def spare_bytes(memory_limit: int, threads: int) -> int:
     """Never nothing, since a process that finds its kernels compiled keeps less."""
     return max(memory_limit - IDLE_BYTES - THREAD_BYTES * max(threads - 2, 0), THREAD_BYTES)
+
+
+def error_record(error: JackpineError) -> dict[str, Any]:
+    """Made in the process that failed, since a worker's memory limit need not be the server's."""
+    record = error.to_record()
+    if error.limit in SPARE_SHARES and (n_bytes := resources.memory_limit()):
+        record["detail"] += (
+            f" The default follows the container's memory limit, here {n_bytes / MIB:,.0f} MiB."
+        )
+    return record
 
 
 class ServerLimits(Limits):

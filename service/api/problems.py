@@ -12,10 +12,8 @@ from starlette.routing import Match, Route
 from starlette.types import Receive, Scope, Send
 
 from jackpine.errors import InvalidInput, JackpineError, MethodNotAllowed, NotFound, quoted
-from jackpine.limits import MIB
 from jackpine.option_errors import describe_errors
-from service import resources
-from service.limits import SPARE_SHARES
+from service.limits import error_record
 from service.logs import request_id
 
 MEDIA_TYPE = "application/problem+json"
@@ -54,10 +52,6 @@ def problem(record: Mapping[str, Any]) -> dict[str, Any]:
     }
     if limit := document.pop("limit", None):
         document["detail"] = f"{record['detail']} The limit is set by JACKPINE_{limit.upper()}."
-        if limit in SPARE_SHARES and (n_bytes := resources.memory_limit()):
-            document["detail"] += (
-                f" Its default follows the container's memory limit, here {n_bytes / MIB:,.0f} MiB."
-            )
     return document
 
 
@@ -94,7 +88,7 @@ class _ProblemResponse(Response):
 def problem_response(
     error: JackpineError | Mapping[str, Any], headers: Mapping[str, str] | None = None
 ) -> Response:
-    document = problem(error.to_record() if isinstance(error, JackpineError) else error)
+    document = problem(error_record(error) if isinstance(error, JackpineError) else error)
     document["request_id"] = request_id.get()
     response = _ProblemResponse(document, headers)
     if document["code"] in ("busy", "unavailable"):

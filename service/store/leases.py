@@ -6,6 +6,7 @@ from typing import Any
 import sqlalchemy as sa
 
 from jackpine.errors import FitAbandoned, JackpineError
+from service.limits import error_record
 from service.store import blobs
 from service.store.database import Database
 from service.store.datasets import DatasetStore
@@ -78,7 +79,7 @@ class Leases:
     def fail(self, job: Job, error: JackpineError) -> None:
         with self._database.write() as connection:
             _update_owned(connection, job, status="failed")
-            end_without_model(self._database, connection, job, "failed", error.to_record())
+            end_without_model(self._database, connection, job, "failed", error_record(error))
 
     def succeed(self, job: Job, model: NewModel, dataset_summary: dict[str, Any] | None) -> str:
         """Store the model, the dataset if the table came with the fit, and the job's end, as one.

@@ -3,6 +3,7 @@
 import pytest
 from fastapi.testclient import TestClient
 
+from jackpine.errors import LimitExceeded
 from jackpine.limits import MIB
 from service.app import create_app
 from service.limits import IDLE_BYTES
@@ -28,6 +29,19 @@ def test_a_fit_that_is_too_large_is_refused_with_its_need_and_both_limits(limite
     for words in "needs about", "limit of 64 MiB", "`n_trees`", "MAX_MEMORY_BYTES", "here 384 MiB":
         assert words in detail
     assert succeeded(limited.get("/jobs"))["total"] == 0
+
+
+def test_a_failed_job_names_the_memory_limit_of_the_process_that_ran_it(limited, monkeypatch):
+    def run_out(*_, **__):
+        raise LimitExceeded("It needs more.", limit="max_memory_bytes")
+
+    monkeypatch.setattr("service.jobs.attempt.Fitter._fit_and_store", run_out)
+    job = submit(limited, data=make_rows(50))
+    job_when(limited, job, "failed")
+
+    monkeypatch.setattr("service.resources.memory_limit", lambda: 4096 * MIB)
+
+    assert "here 384 MiB" in job_when(limited, job, "failed")["error"]["detail"]
 
 
 def test_fits_that_each_need_nearly_all_take_turns(limited, gate):
