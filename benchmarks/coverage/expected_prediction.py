@@ -60,6 +60,8 @@ TABLES = {
     "methods": ("", USUAL),
     "curves": ("curve", ("0.95", "band", "ratio")),
 }
+# A bootstrap's sums go through BLAS, whose rounding follows the size of the batch.
+ROUNDING = 1e-12
 SHORT = {"subsample_fraction": "k/n", "min_samples_leaf": "leaf", "n_trees": "trees"}
 
 Scored = list[tuple[Setting, dict[str, Scores]]]
@@ -144,6 +146,22 @@ def contrast_table(scored: Scored) -> Table:
     return Table(columns, rows, "**Contrasts**: the mean and the range over the default settings.")
 
 
+def soundness_table(scored: Scored) -> Table:
+    rows, passed = [], True
+    ours = [(one.options, answers["rows"]) for one, answers in scored if one.tool == "jackpine"]
+    for sampling in "subsample", "bootstrap":
+        own = [found for options, found in ours if options.get("sampling", "subsample") == sampling]
+        invalid, differs, gap = (
+            max((scores[name] for scores in own), default=0)
+            for name in ("invalid", "batch_dependent", "batch_gap")
+        )
+        rows.append([sampling, invalid, differs, f"{gap:.1g}"])  # a number would be saved as 0
+        passed &= not invalid and (gap <= ROUNDING if sampling == "bootstrap" else not differs)
+    columns = {"Sampling": "", "Rows with no standard error": ".1%"}
+    columns |= {"Fits whose answer depends on the batch": ".1%", "By, over the largest target": ""}
+    return Table(columns, rows, "Jackpine's worst setting.", passed)
+
+
 def measure(*, data: Path, only: str = "", share: float = 1) -> Iterator[Table]:
     """`only` is a pattern for settings' names, and `share` is of each one's training sets."""
     settings = [
@@ -160,7 +178,4 @@ def measure(*, data: Path, only: str = "", share: float = 1) -> Iterator[Table]:
             yield group_table(group, members)
     if asked := [pair for pair in scored if "contrasts" in pair[0].questions]:
         yield contrast_table(asked)
-    ours = [answers["rows"] for setting, answers in scored if setting.tool == "jackpine"]
-    worst = [max((s[name] for s in ours), default=0) for name in ("invalid", "batch_dependent")]
-    columns = {"No standard error": ".1%", "Answer depends on the batch": ".1%"}
-    yield Table(columns, [worst], "Rows in Jackpine's worst setting.", passed=not any(worst))
+    yield soundness_table(scored)

@@ -74,7 +74,7 @@ def _ask_jackpine(
 ) -> tuple[dict[str, list[Floats]], Scores]:
     answers: dict[str, list[Floats]] = defaultdict(list)
     totals: Counter[str] = Counter()
-    queries = pool[:N_QUERIES]
+    queries, changes = pool[:N_QUERIES], []
     options = setting.options
     if "learner" not in options:
         options = {"min_samples_leaf": smallest_leaf(source.is_classification)} | options
@@ -84,7 +84,9 @@ def _ask_jackpine(
         by_level = [_predict(forest, queries, level=level) for level in LEVELS]
         answers["rows"].append(_as_array(by_level))
         totals.update(f"flag {flag}" for row in by_level[0] for flag in row["flags"])
-        totals["batch_dependent"] += _predict(forest, queries[:1])[0] != by_level[1][0]
+        alone, among = _predict(forest, queries[:1]), by_level[1][:1]
+        gap = np.abs(_as_array([alone]) - _as_array([among])).max() / np.abs(y).max()
+        changes.append([alone != among, gap])
         if "methods" in setting.questions:
             for method in forest.summary.methods[1:]:
                 by_level = [_predict(forest, queries, level=at, method=method) for at in LEVELS]
@@ -99,7 +101,9 @@ def _ask_jackpine(
         if "curves" in setting.questions:
             for kind, rows in {"population": None, "given rows": pool[:30]}.items():
                 answers[f"curve {kind}"].append(_curves(forest, label, pool, rows))
-    return answers, {name: total / (N_QUERIES * setting.n_sets) for name, total in totals.items()}
+    shares = {name: total / (N_QUERIES * setting.n_sets) for name, total in totals.items()}
+    differs, gaps = np.transpose(changes)
+    return answers, shares | {"batch_dependent": differs.mean(), "batch_gap": gaps.max()}
 
 
 def _predict(forest: Any, X: Floats, **options: Any) -> list[dict[str, Any]]:
