@@ -9,11 +9,15 @@ LEARNERS = {"Forest": "tree", "Boosted": "boosted"}
 def leaf_size(result: Result) -> Paragraphs:
     yield (
         "The default interval covers if it holds the mean prediction of models fitted to other "
-        "samples. The cases are simulated and real populations, of numbers and of classes."
+        "samples. The cases are simulated and real populations, of numbers and of classes. "
+        "Rare rows are in a rare level or a sparse tail."
     )
-    rows = result.table("At 0.95")
-    lines = {"The default forest": "At 0.95", "With the smallest leaves": "At 0.95, smallest"}
-    yield coverages("Covered by", {label: (rows, heading) for label, heading in lines.items()})
+    lines: dict[str, tuple[Rows, str]] = {}
+    for kind in "Typical rows", "Rare rows":
+        rows = result.table("At 0.95", kind)
+        lines[f"{kind}, the default forest"] = rows, "At 0.95"
+        lines[f"{kind}, the smallest leaves"] = rows, "At 0.95, smallest"
+    yield coverages("Covered", lines)
 
 
 def expected_prediction(result: Result) -> Paragraphs:
@@ -22,7 +26,6 @@ def expected_prediction(result: Result) -> Paragraphs:
         "Covered",
         {
             "With boosted learners": (result.table("At 0.95", "Boosted"), "At 0.95"),
-            "In rare levels and sparse tails": (result.table("At 0.95", "Pockets"), "At 0.95"),
             "A whole effect curve, by its band": (result.table("Band", "Curves"), "Band"),
             "The true mean, which a forest does not promise": (
                 result.table("True function", "Defaults"),

@@ -2,7 +2,8 @@
 
 A search from neutral values derives the constants, on settings that no other study uses. The
 neighbourhood needs trees of its own, so it is given, and compared by the loss. Then each step of
-the estimator as it ships is taken away in turn.
+the estimator as it ships is taken away in turn. Unless a leaf is named, trees have the smallest,
+since the estimator is for a fixed learner. `coverage.leaf_size` has what choosing one costs.
 """
 
 import math

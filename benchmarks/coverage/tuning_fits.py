@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from benchmarks.coverage.tuning_settings import Trial
-from benchmarks.models import fit
+from benchmarks.models import fit, smallest_leaf
 from jackpine.arrays import Array, Floats
 from jackpine.calibration.moderation import TUNED, Basis, estimate_ratio
 from jackpine.calibration.sample import CalibrationSample, calibrate, take_sample
@@ -38,10 +38,11 @@ def simulated(trial: Trial, folder: Path) -> Simulated:
     source, seed = trial.source(folder), zlib.crc32(trial.population.encode())
     pool = (source.queries or source.features)(np.random.default_rng(seed), N_QUERIES)
     rows, weights, questions = _questions(pool)
-    samples, found = [], []
+    samples, found, classify, options = [], [], source.is_classification, trial.options
+    if "learner" not in options:
+        options = {"min_samples_leaf": smallest_leaf(classify)} | options
     for index in range(trial.n_sets):
         X, y, columns = trial.draw(source, np.random.default_rng([seed, trial.n_rows, index]))
-        classify, options = source.is_classification, trial.options
         forest = fit(X, y, source.categorical, classify, seed=index, columns=columns, **options)
         model = forest.model_
         samples.append(_sample(model))
