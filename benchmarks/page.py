@@ -64,9 +64,8 @@ one learner. An interval score adds the width and a penalty for each miss, so lo
 
 `python -m benchmarks page` builds this page from [`benchmarks/results/`](../benchmarks/results),
 where each study's file has its method and every case. Further studies there measure memory, model
-sizes, importance, flags and skewed targets. Each study below ends with its command and its
-[machine](#running-the-studies). One marked *older* was copied from an earlier script's run, and the
-code has changed since."""
+sizes, importance, flags and skewed targets. Each study ends with its command and
+[machine](#running-the-studies)."""
 RUNNING = """\
 ## Running the studies
 
@@ -88,7 +87,7 @@ def page(records: dict[str, Record]) -> str:
         for name in names:
             record = records[name]
             machine = machines.setdefault(record["processor"], ascii_uppercase[len(machines)])
-            paragraphs += [*summary(name, record), _wrapped(_provenance(name, record, machine))]
+            paragraphs += [*summary(name, record), _wrapped(_provenance(record, machine))]
     listed = Table({"Machine": "", "Processor": ""}, [pair[::-1] for pair in machines.items()])
     return "\n\n".join([*paragraphs, RUNNING, _markdown(listed)]) + "\n"
 
@@ -121,19 +120,16 @@ def _is_nan(cell: Any) -> bool:
     return isinstance(cell, float) and math.isnan(cell)
 
 
-def _provenance(name: str, record: Record, machine: str) -> str:
-    """A transcribed file holds the command of its old script, and may hold a `note`."""
-    command = f"python -m benchmarks run {name}" if record["transcribed"] else record["command"]
+def _provenance(record: Record, machine: str) -> str:
     remarks = {
-        "older": record["transcribed"],
         "smaller than the full size": not record["full_size"],
         "with uncommitted changes": record["dirty"],
     }
-    facts = [f"`{command}`", f"commit {record['commit'][:7]}", f"machine {machine}"]
+    facts = [f"`{record['command']}`", f"commit {record['commit'][:7]}", f"machine {machine}"]
     facts += [f"*{remark}*" for remark, applies in remarks.items() if applies]
     failed = not all(table["passed"] for table in record["tables"])
     ending = " **This run failed its checks.**" * failed
-    return f"{', '.join(facts)}. {record.get('note', '')}".strip() + ending
+    return f"{', '.join(facts)}.{ending}"
 
 
 def _wrapped(text: str) -> str:

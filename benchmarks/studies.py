@@ -109,7 +109,6 @@ def run(name: str, places: dict[str, Any], changes: dict[str, Any]) -> Record:
         "method": method.splitlines(),
         "command": shlex.join(command),
         "full_size": not changes,
-        "transcribed": False,
         **state_of(ROOT),
         "date": datetime.now(UTC).date().isoformat(),
         "processor": processor(),

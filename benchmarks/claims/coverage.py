@@ -9,7 +9,7 @@ LEARNERS = {"Forest": "tree", "Boosted": "boosted"}
 def leaf_size(result: Result) -> Paragraphs:
     yield (
         "The default interval covers if it holds the mean prediction of models fitted to other "
-        "samples. The cases are simulated and real populations, of numbers and of classes. "
+        "samples. Populations are simulated and real, of numbers and classes. "
         "Rare rows are in a rare level or a sparse tail."
     )
     lines: dict[str, tuple[Rows, str]] = {}
@@ -126,8 +126,7 @@ def ranges(result: Result) -> Paragraphs:
     rows = result.table("Held").where("Level", r"^0\.95$")
     yield (
         "Real and simulated tables, with rows held out. MAPIE runs conformalized quantile "
-        "regression on LightGBM. The interval score is over that of the best peer on each table. "
-        "On winequality-red.csv, quantile-forest gains by recalling copies of rows."
+        "regression on LightGBM. The interval score is over that of the best peer on each table."
     )
     lines = []
     for method in dict.fromkeys(rows["Method"]):

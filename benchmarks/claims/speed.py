@@ -1,6 +1,7 @@
 """How long the work takes."""
 
 from benchmarks.claims.reading import Paragraphs, Result
+from benchmarks.table import Table
 
 
 def beside_peers(result: Result) -> Paragraphs:
@@ -11,7 +12,8 @@ def beside_peers(result: Result) -> Paragraphs:
         "or more than two classes take [a slower grower](architecture.md#the-trees), and vectors "
         "are half as wide without AVX-512."
     )
-    yield rows.where("Work", "^(?!Fit on one thread)").shown()
+    headings = [heading for heading in rows.columns if heading != "Times faster than YDF"]
+    yield rows.where("Work", "^(?!Fit on one thread)").shown(*headings)
 
 
 def explanations(result: Result) -> Paragraphs:
@@ -27,20 +29,22 @@ def large_tables(result: Result) -> Paragraphs:
         "Default options, over HTTP. scikit-learn grows as many trees of the same size, without "
         "variances. Memory is the server's."
     )
-    yield result.table("Fit, s").shown()
+    table = result.table("Fit, s").shown()
+    with_most_queries = {row[0]: row for row in table.rows}
+    yield Table(table.columns, list(with_most_queries.values()))
 
 
 def batches(result: Result) -> Paragraphs:
     rows = result.table("Times as fast as JSON")
     first = next(iter(rows.columns))
-    yield "The model here is small, so that the cost of each format shows."
+    yield "A small model shows each format's cost."
     yield rows.shown(first, "Seconds", "MB")
 
 
 def cluster(result: Result) -> Paragraphs:
+    rows = result.table("Workers")
     yield (
-        "Workers have one thread each and share one machine, so this shows what a cluster costs, "
-        "and not what more machines gain. No worker shortens the last column."
+        f"Fits of {rows.most('Rows'):,} rows. Workers have one thread each and share the server's "
+        "machine, so this shows what a cluster costs, not what more machines gain. 0 is no cluster."
     )
-    headings = "Learner", "Rows", "Workers", "Fit, s", "Server and scheduler, CPU s"
-    yield result.table("Workers").shown(*headings)
+    yield rows.shown("Learner", "Workers", "Fit, s", "Server and scheduler, CPU s")
