@@ -27,7 +27,7 @@ PAUSE_SECONDS, WATCH_SECONDS = 0.01, 0.1
 PREDICT = "/predict-with-interval"
 
 
-def measure(*, seconds: float = 10, n_rows: int = 49_000) -> Iterator[Table]:
+def measure(*, seconds: float = 30, n_rows: int = 49_000) -> Iterator[Table]:
     with serve() as server:
         fit = {"data": as_json(*synthetic(2_000, 5)), "target": "y", "seed": 0}
         model = {"model_id": server.ask("POST", "/fit", fit)["model_id"]}
