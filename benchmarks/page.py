@@ -69,12 +69,12 @@ sizes, importance, flags and skewed targets. Each study ends with its command an
 RUNNING = """\
 ## Running the studies
 
-`make benchmarks` installs the peers, fetches the public tables and runs every study, for hours.
+`make benchmarks` installs the peers, fetches the tables and runs every study, for hours.
 ranger needs R. In a command, `FOLDER` holds the tables (`python -m benchmarks fetch` fills
 `build/data`, the default), and `URL` is a PostgreSQL database for a scratch schema. `--quick` or
 `--set` makes a run smaller. Its figures then go to `build/benchmarks/`, unless you add `--publish`.
 
-The machines are virtual and their speed drifts by up to a half, so trust ratios more than times."""
+The machines are virtual and their speed drifts by up to half: trust ratios over times."""
 
 
 def page(records: dict[str, Record]) -> str:

@@ -21,7 +21,7 @@ def leaf_size(result: Result) -> Paragraphs:
 
 
 def expected_prediction(result: Result) -> Paragraphs:
-    yield "The forests below have a fixed leaf size."
+    yield "Below, forests have fixed leaf sizes."
     yield coverages(
         "Covered",
         {
