@@ -12,6 +12,7 @@ from jackpine.errors import InvalidInput, Notice
 from jackpine.learners.losses import probabilities, residuals
 from jackpine.model.model import Model
 from jackpine.questions.costs import check_work
+from jackpine.questions.fresh_rows import flattery_warnings
 from jackpine.questions.predict import means
 from jackpine.questions.query import Context
 from jackpine.results.evaluation import Comparison
@@ -54,7 +55,7 @@ def rival_losses(
     X, y = read.X[is_scored], read.y[is_scored]
     cautions = [
         replace(notice, message=f"For the model `against`: {notice.message}")
-        for notice in other.training_row_warnings(X)
+        for notice in flattery_warnings(other, read)
         + [w for w in read.warnings if w.code == "exposure_assumed" and w not in sent.warnings]
     ]
     predictions = means(other, X, read.exposures[is_scored], context.threads)

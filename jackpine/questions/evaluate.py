@@ -14,7 +14,7 @@ from jackpine.options import EvaluateOptions, PredictOptions
 from jackpine.questions import new_observations
 from jackpine.questions.comparison import compare, losses, rival_losses
 from jackpine.questions.costs import check_method, check_work
-from jackpine.questions.fresh_rows import checksum
+from jackpine.questions.fresh_rows import checksum, flattery_warnings
 from jackpine.questions.predict import predict_rows
 from jackpine.questions.query import Context
 from jackpine.questions.verdict import is_below, judge
@@ -52,7 +52,7 @@ def evaluate(model: Model, table: Table, options: EvaluateOptions, context: Cont
     answers = predict_rows(model, sent.X, sent.exposures, requests, [], threads)
     asked = answers[levels.index(options.level)]
 
-    warnings = sent.warnings + model.training_row_warnings(sent.X) + asked.warnings + lacking
+    warnings = sent.warnings + flattery_warnings(model, sent) + asked.warnings + lacking
     if (done := model.summary.recalibration) and done.checksum == checksum(sent):
         warnings.append(RECALIBRATION_ROWS)
     if n_unknown := int((rows.y < 0).sum()) * bool(asked.classes):

@@ -63,8 +63,9 @@ def test_a_segment_is_scored_as_its_rows_alone_are(models):
     assert frame.loc["comparison", "comparison_upper"] == found.comparison.upper
 
 
-def test_the_other_model_s_training_rows_are_warned_of(models):
-    found = models[0].evaluate(draw(1), against=fit(draw(1)))
+@pytest.mark.parametrize("step", [1, 4], ids=["all", "a quarter"])
+def test_the_other_model_s_training_rows_are_warned_of(models, step):
+    found = models[0].evaluate(draw(1), against=fit(draw(1)[::step]))
     assert [w.message[:24] for w in found.warnings if w.code == "training_rows"] == [
         "For the model `against`:"
     ]

@@ -49,6 +49,23 @@ def test_a_shift_is_warned_of_and_shows_its_side(forest):
     assert "training_rows" in codes(forest.evaluate(X, y))
 
 
+@pytest.mark.parametrize("n_rows", [1_000, 20_000], ids=["all kept", "a sample kept"])
+def test_a_minority_of_training_rows_gets_its_share_and_no_verdict(n_rows):
+    (own, targets), (fresh, truth) = friedman(n_rows), friedman(2_400, seed=3)
+    model = fitted(own, targets, n_trees=40, min_samples_leaf=20)
+
+    def evaluated(n_own):
+        return model.evaluate(np.vstack([fresh, own[:n_own]]), np.append(truth, targets[:n_own]))
+
+    found = evaluated(600)
+    (message,) = (w.message for w in found.warnings if w.code == "training_rows")
+    # Three standard errors, where a quarter of the 600 are recognised.
+    assert int(message.split()[1].rstrip("%")) == pytest.approx(20, abs=4.3)
+    assert found.verdict is None
+    for few in evaluated(0), evaluated(30):
+        assert "training_rows" not in codes(few) and few.verdict is not None
+
+
 def test_sets_are_checked_by_class_and_an_unknown_class_is_a_miss():
     classifier, labels = (
         fitted(X, np.digitize(y, [12, 17]), n_trees=200),

@@ -78,12 +78,16 @@ function verdictWords(found, model) {
   const seen = `${share(found.coverage)} of ${count(rowCount, "row")} fell within their ${promised}`;
   const remedy = "Fit again on rows like these.";
   if (verdict === null) {
-    return ["", "These rows cannot tell:", "the model has learnt from them. Try rows new to it."];
+    const cause = "the model has learnt from too many of them. Send only rows new to it.";
+    return ["", "These rows cannot tell:", cause];
   }
   if (verdict === "too_few_rows") {
-    const sofar =
-      rowCount < FEWEST_TO_SCORE ? "" : `${seen}, and the true share may be ${plausible(found)}. `;
-    return ["", "Too few rows to tell.", `${sofar}It takes a few hundred independent ones.`];
+    const leaning = found.coverage_upper < level ? ", which hints at a shortfall" : "";
+    const rest =
+      rowCount < FEWEST_TO_SCORE
+        ? "It takes a few hundred independent ones."
+        : `${seen}, and the true share may be ${plausible(found)}${leaning}. Send more rows.`;
+    return ["", "Too few rows to tell.", rest];
   }
   if (shortClasses?.length) {
     const which = `rows of ${quoted(shortClasses)} fell outside their ${promised} too often`;
