@@ -96,15 +96,20 @@ def test_totals_effects_and_scores(model, tmp_path):
     assert model.summary.oob.rmse == pytest.approx(rmse)
 
 
-def test_a_table_without_the_exposure_is_warned_of_where_rows_are_added_up(model):
+def test_a_table_without_the_exposure_is_warned_of(model):
     rows, plain = NEW.drop(columns="years"), fit(TRAIN, exposure=None, exclude=["years"])
     for answer in (
+        model.predict_interval(rows),
+        model.contrast(rows[:2], [1, 1]),
+        model.explain(rows[:1]),
+        model.joint(rows[:2]),
         model.evaluate(rows),
         model.average(rows),
         model.effect_curve("w", rows),
         plain.evaluate(rows, against=model),
     ):
         assert "exposure_assumed" in [notice.code for notice in answer.warnings]
+    assert "exposure_assumed" not in [n.code for n in model.predict_interval(NEW).warnings]
 
 
 def test_a_total_of_short_exposures_is_warned_of_if_their_rate_differed(model):

@@ -35,7 +35,18 @@ def test_the_verdict_is_one_sentence_and_only_a_broken_promise_is_red(visit, ser
     expect(verdict).to_contain_text("Too few rows to tell")
     assert "%" not in page.locator("#evaluation").inner_text()
     choose_file(page, "#batch", slope(600))
-    expect(verdict).to_contain_text("the model has learnt from them")
+    expect(verdict).to_contain_text("the model has learnt from too many of them")
+    choose_file(page, "#batch", fresh + slope(150).partition("\n")[2])
+    settle(page)
+    expect(page.locator("#batch h3").first).to_contain_text("750 rows")
+    expect(verdict).to_contain_text("the model has learnt from too many of them")
+
+
+@pytest.mark.slow
+def test_a_file_without_the_exposure_is_warned_of(visit, server):
+    page = visit(server, stored_model(server, slope(shift=5), "y", exposure="noise"))
+    choose_file(page, "#batch", "city,x\nc1,0.5\n")
+    expect(page.locator("#batch .notes").first).to_contain_text("an exposure of 1")
 
 
 @pytest.mark.slow

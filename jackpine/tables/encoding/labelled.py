@@ -40,7 +40,9 @@ class LabelledRows:
 def encode_exposed(table: Table, schema: Schema) -> ExposedRows:
     """Every row, as a prediction needs it."""
     encoded, exposures = encode_rows(table, schema), np.ones(table.n_rows)
-    if table.n_rows and (index := _find(table, schema, schema.exposure)) is not None:
+    if table.n_rows and schema.exposure is not None:
+        if (index := _find(table, schema, schema.exposure)) is None:
+            return ExposedRows(encoded.X, exposures, [*encoded.warnings, _assumed(schema.exposure)])
         table = _with_training_options(table, schema)
         exposures = read_exposures(table, ColumnTyper(table), index, exposures > 0)
     return ExposedRows(encoded.X, exposures, encoded.warnings)
@@ -93,8 +95,7 @@ def _with_roles(
         message = f"Left out {counted(n_without, 'row')} with an exposure of 0."
         warnings = warnings + [Notice("zero_weights", message)] * bool(n_without)
     elif schema.exposure is not None:
-        message = f"The table lacks {quote(schema.exposure)}, so every row has an exposure of 1."
-        warnings = [*warnings, Notice("exposure_assumed", message)]
+        warnings = [*warnings, _assumed(schema.exposure)]
     index = _find(table, schema, schema.groups)
     groups = None if index is None else read_groups(table, typer, index, used)
     at = np.flatnonzero(used)
@@ -108,6 +109,11 @@ def _with_roles(
         groups,
         warnings,
     )
+
+
+def _assumed(exposure: str) -> Notice:
+    message = f"The table lacks {quote(exposure)}, so every row has an exposure of 1."
+    return Notice("exposure_assumed", message)
 
 
 def _find(table: Table, schema: Schema, name: str | None) -> int | None:
