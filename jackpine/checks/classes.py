@@ -34,7 +34,7 @@ def numbered_class_warnings(fit: Evidence) -> list[Notice]:
     values, codes = np.unique(y, return_inverse=True)
     if values.tolist() == [0, 1]:
         code, finding = "binary_target", "only 0 and 1"
-        effect = "intervals may pass those ends"
+        effect = "it gets ranges in place of prediction sets"
     elif 3 <= len(values) <= min(MOST_CODES, len(y) / ROWS_A_CODE) and _lack_order(fit, codes):
         code = "looks_like_classes"
         finding = f"{len(values)} whole numbers whose order the features do not follow"

@@ -29,6 +29,10 @@ def leak_warnings(data: TrainingData) -> list[Notice]:
         return []
     leaks = [index for index in _suspects(data) if _is_recoding(data, index)]
     finding = "a copy, a recoding or a monotone transform of"
+    if not leaks:
+        has_gaps = np.flatnonzero(np.isnan(data.X.min(axis=0))).tolist()
+        leaks = [index for index in has_gaps if _gaps_tell(data, index)]
+        finding = "gaps that give away a value of"
     if not leaks and not schema.classes:
         leaks, finding = _summands(data)
     if not leaks:
@@ -84,6 +88,16 @@ def _is_recoding(data: TrainingData, index: int) -> bool:
     is_fine = FEW_ROWS * len(counts) >= len(x)
     are_bands = len(counts) >= FEWEST_BANDS and (is_seamless or is_fine)
     return bool(are_bands and not data.schema.classes)
+
+
+def _gaps_tell(data: TrainingData, index: int) -> bool:
+    """Whether the cell is missing, or present, exactly where the target has one value."""
+    gaps, y = np.isnan(data.X[:, index]), data.targets
+    n, m = len(gaps), int(gaps.sum())
+    # The gaps could lie in C(n, m) ways, and at most two for each value of the target fit.
+    log_ways = math.lgamma(n + 1) - math.lgamma(m + 1) - math.lgamma(n - m + 1)
+    is_exact = any(np.array_equal(side, y == y[side.argmax()]) for side in (gaps, ~gaps))
+    return is_exact and math.log(2 * n) - log_ways <= LOG_CHANCE
 
 
 def _summands(data: TrainingData) -> tuple[list[int], str]:

@@ -36,6 +36,19 @@ def test_a_recoding_leaks_for_either_task_and_learner():
         assert mended("target_leak", table | {"z": 7 - codes}, **options).columns == ["z"]
 
 
+@pytest.mark.parametrize("cells", [TABLE["a"], np.where(TABLE["a"] > 0.5, "u", "v")])
+def test_a_column_that_is_filled_for_one_outcome_is_a_leak(cells):
+    happened = NOISE > 0.5
+    for y in (np.where(happened, "dead", "alive"), happened * (1 + NOISE)):
+        for is_filled in happened, ~happened:
+            table = TABLE | {"y": y, "cause": np.where(is_filled, cells, None)}
+            assert mended("target_leak", table).columns == ["cause"]
+    mostly = happened ^ (np.arange(300) % 10 == 0)
+    assert "target_leak" not in warned(table | {"cause": np.where(mostly, cells, None)})
+    one_gap = np.where(np.arange(300) == 7, None, cells)  # every y is a value of its own
+    assert "target_leak" not in warned(TABLE | {"cause": one_gap})
+
+
 def test_the_terms_of_a_total_are_a_leak():
     u, v = np.random.default_rng(0).poisson(50, (2, 300))
     assert mended("target_leak", TABLE | {"u": u, "v": v, "y": u - v}).columns == ["u", "v"]
