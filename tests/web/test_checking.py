@@ -1,6 +1,7 @@
 """Importance, out-of-bag rows, sets and evaluation, and the models that cannot give them."""
 
 import gzip
+import re
 from collections import Counter
 
 import pytest
@@ -44,6 +45,38 @@ def test_importance_is_drawn_to_scale_and_its_leader_comes_first_elsewhere(visit
     drawn = attributes(bars.locator("line:is(.inner, .band)"), "x1", "x2")
     ends = [feature[end] for feature in features for end in ("lower", "upper")]
     assert_proportional(drawn + attributes(bars.locator(".mark").first, "x1"), [*ends, 0], sign=1)
+
+
+def open_with(page, path, model, change):
+    """Opens the model, with the answer of one route changed."""
+
+    def answer(route):
+        response = route.fetch()
+        route.fulfill(response=response, json=change(response.json()))
+
+    page.route(path, answer)
+    page.goto(f"/?model={model['model_id']}")
+
+
+@pytest.mark.slow
+def test_importance_is_no_percent_of_next_to_no_error(visit, server):
+    model = stored_model(server, flowers(), "kind")
+    page = visit(server, model)
+    expect(page.locator("#importance")).to_contain_text("Percent rise")
+    open_with(page, "**/importance", model, lambda found: found | {"oob_loss": 1e-16})
+    expect(page.locator("#importance")).to_contain_text("Rise in the error")
+    largest = page.locator("#importance .bars .numbers").first.inner_text()
+    assert 0 < numbers_in(largest)[0] < 2  # a Brier score is at most 2
+
+
+@pytest.mark.slow
+def test_noisy_boosted_learners_are_not_called_enough(visit, server):
+    model = stored_model(server, slope(), "y", learner="boosted", n_trees=None)
+    page = visit(server, model)
+    expect(page.locator("#summary .tile").last).to_contain_text("Enough")
+    noisy = {"diagnostics": model["diagnostics"] | {"monte_carlo_noise": 0.59}}
+    open_with(page, f"**/models/{model['model_id']}", model, lambda found: found | noisy)
+    expect(page.locator("#summary .caution")).to_contain_text(re.compile("Noisy.*59%"))
 
 
 @pytest.mark.slow

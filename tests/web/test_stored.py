@@ -65,7 +65,11 @@ def test_a_name_is_released_moved_with_consent_and_withdrawn(visit, server):
 def test_a_query_key_is_told_once_and_offered_only_what_it_may_do(start_server, visit):
     server = start_server(api_keys="full", query_keys="query")
     server.client.headers["Authorization"] = "Bearer full"
-    model = stored_model(server, slope(), "y", n_trees=20)
+
+    def numbered(text):
+        return "\n".join(f"{i or 'id'},{line}" for i, line in enumerate(text.splitlines()))
+
+    model = stored_model(server, numbered(slope()), "y", n_trees=20)
     page, refused = visit(server), []
     page.on("response", lambda answer: answer.status == 403 and refused.append(answer.url))
     page.goto(f"/?model={model['model_id']}")
@@ -77,9 +81,11 @@ def test_a_query_key_is_told_once_and_offered_only_what_it_may_do(start_server, 
     enter("query")
     open_model_id(page)
     expect(page.locator("#query-key")).to_be_visible()
+    expect(page.locator("#summary .notes")).to_contain_text("'id'")
+    expect(page.locator("#summary .notes")).not_to_contain_text("untick")
     page.get_by_text("Why this prediction?").click()
     expect(page.locator("#why .bars")).to_be_visible()
-    choose_file(page, "#batch", slope(seed=4))
+    choose_file(page, "#batch", numbered(slope(seed=4)))
     assert len(downloaded_rows(page)) == 200
     page.get_by_label("Interval level").select_option("0.9")
     expect(page.locator(".verdict")).to_contain_text("90%")
@@ -94,4 +100,5 @@ def test_a_query_key_is_told_once_and_offered_only_what_it_may_do(start_server, 
     page.get_by_role("button", name="API key").click()
     enter("full")
     expect(page.locator("#importance .bars")).to_be_visible()
+    expect(page.locator("#summary .notes")).to_contain_text("untick")
     expect(page.locator("#query-key")).to_be_hidden()

@@ -8,6 +8,7 @@ const REWORDINGS = [
   [/`\/average` corrects/, "“Average or total of this file” corrects"],
   [/`log_loss` and `auc` in `oob`/, "the log loss and the AUC"],
   [/Name an id column in `keep`[^.]*/, "The download has each row’s own cells beside its results"],
+  [/Send it beside the features/, "With that column, this checks how well the model does"],
   [/recalibrate or fit/, "fit"],
   [/`subsample_size`|the subsample size/g, "`subsample_fraction`"],
   [
@@ -23,9 +24,19 @@ const REWORDINGS = [
 const LACKING =
   /`(\/|Authorization|(keep|grid|force|out_of_bag|max_features|tweedie_power|method|n_draws)\b)/;
 
-/** The first sentence gives the cause, so it always stays. */
 export function inPageTerms(text) {
   const reworded = REWORDINGS.reduce((so, [from, to]) => so.replace(from, to), text);
-  const sentences = reworded.split(/(?<=\.) (?=[A-Z`])/);
-  return sentences.filter((sentence, index) => !index || !LACKING.test(sentence)).join(" ");
+  return withoutSentences(LACKING, reworded);
+}
+
+/** A fit's warning, for someone who may not fit. Advice is what names an option. */
+export const withoutAdvice = (warning) => ({
+  ...warning,
+  message: withoutSentences(/`/, warning.message),
+});
+
+/** The first sentence gives the cause, so it always stays. */
+function withoutSentences(pattern, text) {
+  const sentences = text.split(/(?<=\.) (?=[A-Z`])/);
+  return sentences.filter((sentence, index) => !index || !pattern.test(sentence)).join(" ");
 }

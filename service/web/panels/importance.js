@@ -9,6 +9,8 @@ import { warningList } from "../common/notes.js";
 import { Panel } from "../common/panel.js";
 
 const FEATURES_IN_VIEW = 10;
+// Past this many times the loss, as when a model makes no mistakes, percents cannot be read.
+const LARGEST_RELATIVE_RISE = 100;
 
 /** `onRanked` gets the features' names, most important first, or none if the model cannot tell. */
 export function importancePanel(settings, { onRanked }) {
@@ -39,7 +41,7 @@ export function importancePanel(settings, { onRanked }) {
 }
 
 /** Nobody thinks in squared units. `rescale` never falls, so it keeps an interval one. */
-function scaleOf({ loss, oob_loss: plain }, model) {
+function scaleOf({ loss, oob_loss: plain, features }, model) {
   if (loss === "squared_error") {
     return {
       rescale: (rise) => Math.sqrt(Math.max(plain + rise, 0)) - Math.sqrt(plain),
@@ -48,9 +50,10 @@ function scaleOf({ loss, oob_loss: plain }, model) {
     };
   }
   const error = loss === "brier" ? "error of the probabilities (Brier score)" : loss;
+  const isRelative = Math.abs(features[0].importance) < LARGEST_RELATIVE_RISE * plain;
   return {
-    rescale: (rise) => (plain > 0 ? (100 * rise) / plain : rise),
-    name: `${plain > 0 ? "Percent rise" : "Rise"} in the ${error}`,
+    rescale: (rise) => (isRelative ? (100 * rise) / plain : rise),
+    name: `${isRelative ? "Percent rise" : "Rise"} in the ${error}`,
     start: `the ${error} is ${significant(plain, 3)}`,
   };
 }
@@ -76,8 +79,9 @@ function importanceView(answer, model) {
     foldedBars(bars, FEATURES_IN_VIEW, others, { compact: true }),
     warningList(answer.warnings, model),
     hint(
-      `With nothing shuffled, ${start}. Features that carry the same information share their ` +
-        "importance, and none of this shows cause and effect.",
+      `On ${count(answer.n_rows, "training row")}, with nothing shuffled, ${start}. ` +
+        "Features that carry the same information share their importance, and none of this " +
+        "shows cause and effect.",
     ),
   ];
 }

@@ -1,15 +1,22 @@
 // What a model says of itself: how it was fitted, its scores, and its warnings with their remedies.
 
+import { isQueryOnly } from "../common/access.js";
+import { withoutAdvice } from "../common/advice.js";
 import { facts, hint, html, tile } from "../common/dom.js";
 import { cellText, count, percent, scoreDecimals, significant, toPlace } from "../common/format.js";
 import { warningList } from "../common/notes.js";
 import { refitLabel } from "../common/refit.js";
 import { learnerNoun } from "../common/wording.js";
 
+// The server judges boosted learners by their count alone. The fewest that it accepts have about
+// 15% of noise, unless a few of them disagree wildly.
+const STEADY_NOISE = 0.2;
+
 /** `onRefit` gets the options to change. */
 export function modelSummary(model, onRefit) {
   const task = model.classes ? `Classifies ${model.target}` : `Predicts ${model.target}`;
   const basis = `${count(model.features.length, "feature")} and ${count(model.n_rows, "row")}`;
+  const warnings = isQueryOnly() ? model.warnings.map(withoutAdvice) : model.warnings;
   const refitButton = (changes) =>
     html(
       "button",
@@ -23,7 +30,7 @@ export function modelSummary(model, onRefit) {
     ),
     facts(choices(model)),
     // A warning may mean that the scores mislead, so it comes before them.
-    warningList(model.warnings, undefined, ({ mend }) => mend && refitButton(mend)),
+    warningList(warnings, undefined, ({ mend }) => mend && refitButton(mend)),
     html("div", { class: "tiles" }, scoreTiles(model.oob), treesTile(model, refitButton)),
   ];
 }
@@ -108,7 +115,13 @@ function treesTile(model, refitButton) {
   } = model.diagnostics;
   const noun = learnerNoun(model);
   const chance = `Chance moves a standard error by about ${percent(noise)}`;
-  if (enough) return tile(count(model.n_trees, noun), "Enough", `${chance}.`);
+  if (enough && noise <= STEADY_NOISE) {
+    return tile(count(model.n_trees, noun), "Enough", `${chance}.`);
+  }
+  if (enough) {
+    const advice = `${chance}. More ${noun}s would steady the intervals.`;
+    return cautioned(tile(count(model.n_trees, noun), "Noisy", advice));
+  }
   const mend = moreTrees(model);
   const needed = model.diagnostics.suggested_n_trees;
   const element = tile(count(model.n_trees, noun), "Too few", [
@@ -120,8 +133,12 @@ function treesTile(model, refitButton) {
       model.learner !== "boosted" &&
       " Larger leaves need fewer, and boosted learners far fewer.",
   ]);
-  element.classList.add("caution");
   if (mend) element.append(refitButton(mend));
+  return cautioned(element);
+}
+
+function cautioned(element) {
+  element.classList.add("caution");
   return element;
 }
 
