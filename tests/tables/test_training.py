@@ -2,7 +2,7 @@ import pytest
 
 from jackpine.errors import InvalidInput
 from jackpine.tables import Schema
-from tests.tables.support import X, as_text, assert_same, codes, fit
+from tests.tables.support import X, as_text, assert_same, codes, encode, fit, fit_column
 
 
 def _labelled(labels):
@@ -113,3 +113,15 @@ def test_a_likely_code_for_a_gap_is_reported(code, others, warned):
 def test_a_percent_column_shows_cells_that_read_back_the_same():
     data = fit("x,y\n7%,1\n12.5%,2\n3%,3\n4%,5\n")
     assert [data.schema.features[0].display(cell) for cell in data.X[:2, 0]] == ["7%", "12.5%"]
+
+
+@pytest.mark.parametrize("repeats", [1, 2_000], ids=["short", "long"])
+def test_a_code_for_a_gap_has_no_unit_however_it_is_written(repeats):
+    cells = ["5%", "-999.0", "7%", "-999.00"] * repeats
+    expected = [0.05, None, 0.07, None] * repeats
+    data = fit_column(cells, na_values=["-999"])
+    assert_same(data.X[:, 0], expected)
+    for query in as_text([["x"], *zip(cells)]), [{"x": cell} for cell in cells]:
+        found = encode(query, data.schema)
+        assert_same(found.X[:, 0], expected)
+        assert "unit_differs" not in codes(found)

@@ -152,16 +152,13 @@ class Numbers:
 
 def read_numbers(column: Column, marks: Sequence[Mark], na_values: Sequence[str]) -> Numbers:
     """Read each cell under the first of `marks` that fits it."""
-    missing = spellings(na_values)
+    missing, codes = spellings(na_values), _missing_codes(na_values)
     if isinstance(column, np.ndarray):
-        numbers = Numbers(column, np.empty(0, dtype=np.intp))
+        numbers = Numbers(_without(codes, column), np.empty(0, dtype=np.intp))
     elif isinstance(column, list):
-        numbers = read_cells(column, partial(_read_cell, marks), missing)
+        numbers = read_cells(column, partial(_read_cell, marks, codes), missing)
     else:
-        numbers = _read_long_text(column, marks, missing)
-    if na_values:
-        coded = np.isin(numbers.values, _missing_codes(na_values))
-        numbers.values = np.where(coded, np.nan, numbers.values)
+        numbers = _read_long_text(column, marks, missing, codes)
     bare = (numbers.values != 0) & ~np.isnan(numbers.values)
     if not numbers.units and bare.any():
         numbers.units[""] = int(bare.argmax())
@@ -173,6 +170,10 @@ def _missing_codes(na_values: Sequence[str]) -> list[float]:
     clear = [text for text in na_values if "," not in ambiguous_texts([text])]
     numbers = (parse_number(text, ".") or parse_number(text, ",") for text in clear)
     return [number.value for number in numbers if number]
+
+
+def _without(codes: list[float], values: Floats) -> Floats:
+    return np.where(np.isin(values, codes), np.nan, values) if codes else values
 
 
 def read_cells(
@@ -192,10 +193,13 @@ def read_cells(
     return Numbers(values[codes], np.flatnonzero(unread[codes]), units)
 
 
-def _read_cell(marks: Sequence[Mark], cell: str | float) -> Number | None:
+def _read_cell(marks: Sequence[Mark], codes: list[float], cell: str | float) -> Number | None:
+    """A code for a missing value is a gap, and so has no unit."""
     if isinstance(cell, str):
-        return next(filter(None, (parse_number(cell, mark) for mark in marks)), None)
-    return None if isinstance(cell, bool) else Number(float(cell))
+        number = next(filter(None, (parse_number(cell, mark) for mark in marks)), None)
+    else:
+        number = None if isinstance(cell, bool) else Number(float(cell))
+    return Number(math.nan) if number and number.value in codes else number
 
 
 def _all_plain(column: pa.ChunkedArray) -> Floats | None:
@@ -207,12 +211,12 @@ def _all_plain(column: pa.ChunkedArray) -> Floats | None:
 
 
 def _read_long_text(
-    column: pa.ChunkedArray, marks: Sequence[Mark], missing: frozenset[str]
+    column: pa.ChunkedArray, marks: Sequence[Mark], missing: frozenset[str], codes: list[float]
 ) -> Numbers:
     """Arrow converts the plain numbers, and the rules for single cells take the rest."""
     coded = [text for text in missing if _IS_PLAIN[marks[0]](text)]
     if marks[0] == "." and not coded and (values := _all_plain(column)) is not None:
-        return Numbers(values, np.empty(0, dtype=np.intp))
+        return Numbers(_without(codes, values), np.empty(0, dtype=np.intp))
     column = pc.ascii_trim_whitespace(column)
     plain = pc.match_substring_regex(column, f"^{_PLAIN[marks[0]]}$").fill_null(False)
     if coded:
@@ -222,10 +226,10 @@ def _read_long_text(
         digits = pc.replace_substring(digits, ",", ".")
     is_plain = plain.to_numpy(zero_copy_only=False)
     values = np.zeros(len(column))
-    values[is_plain] = digits.cast(pa.float64()).to_numpy()
-    bare = values != 0
+    values[is_plain] = _without(codes, digits.cast(pa.float64()).to_numpy())
+    bare = np.abs(values) > 0
     other_rows = np.flatnonzero(~is_plain)
-    others = read_cells(column.take(other_rows), partial(_read_cell, marks), missing)
+    others = read_cells(column.take(other_rows), partial(_read_cell, marks, codes), missing)
     values[other_rows] = others.values
     units = {unit: int(other_rows[row]) for unit, row in others.units.items()}
     if bare.any():
