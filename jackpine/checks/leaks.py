@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from jackpine.arrays import Floats
+from jackpine.arrays import Floats, Integers
 from jackpine.checks.evidence import spread_rows
 from jackpine.errors import Advice, Notice
 from jackpine.tables import TrainingData
@@ -74,11 +74,10 @@ def _is_recoding(data: TrainingData, index: int) -> bool:
     counts, edges = np.unique(x, return_counts=True)[1], steps != 0
     if (edges & (gaps == 0)).any() or not 1 < len(counts) == edges.sum() + 1:
         return False
-    # Of the n! / Π count! orders of the cells, two are monotone, and levels! keep levels together.
+    # Of the cells' orders, two are monotone, and levels! keep levels together.
     is_monotone = (steps >= 0).all() or (steps <= 0).all()
     log_fitting = math.log(2) if is_monotone else math.lgamma(len(counts) + 1)
-    log_orders = math.lgamma(len(x) + 1) - sum(map(math.lgamma, (counts[counts > 1] + 1).tolist()))
-    if log_fitting - log_orders > LOG_CHANCE:
+    if log_fitting - _log_orders(counts) > LOG_CHANCE:
         return False
     starts = np.flatnonzero(np.append(True, edges))
     widths = np.maximum.reduceat(y, starts) - y[starts]
@@ -93,11 +92,14 @@ def _is_recoding(data: TrainingData, index: int) -> bool:
 def _gaps_tell(data: TrainingData, index: int) -> bool:
     """Whether the cell is missing, or present, exactly where the target has one value."""
     gaps, y = np.isnan(data.X[:, index]), data.targets
-    n, m = len(gaps), int(gaps.sum())
-    # The gaps could lie in C(n, m) ways, and at most two for each value of the target fit.
-    log_ways = math.lgamma(n + 1) - math.lgamma(m + 1) - math.lgamma(n - m + 1)
     is_exact = any(np.array_equal(side, y == y[side.argmax()]) for side in (gaps, ~gaps))
-    return is_exact and math.log(2 * n) - log_ways <= LOG_CHANCE
+    # Of the gaps' orders, at most two for each value of the target fit.
+    return is_exact and math.log(2 * len(y)) - _log_orders(np.bincount(gaps)) <= LOG_CHANCE
+
+
+def _log_orders(counts: Integers) -> float:
+    """n! / Π count!, for cells whose distinct values have these counts."""
+    return math.lgamma(counts.sum() + 1) - sum(map(math.lgamma, (counts[counts > 1] + 1).tolist()))
 
 
 def _summands(data: TrainingData) -> tuple[list[int], str]:
